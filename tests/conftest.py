@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+
+
+@pytest.fixture(scope="session")
+def public_logs():
+    """The folder of public TurtleBot3 logs, with real/ and gazebo/ in it."""
+    folder = os.environ.get("SACK_TEST_LOGS")
+    if not folder or not (Path(folder) / "real").is_dir():
+        pytest.skip("the public TurtleBot3 logs are absent: name their folder in SACK_TEST_LOGS")
+    return Path(folder)
