@@ -1,0 +1,57 @@
+"""References and training data for a plant that gives only its dynamics."""
+
+from typing import TYPE_CHECKING
+
+import casadi as ca
+import numpy as np
+
+from sack.arrays import Array
+from sack.errors import SackError
+from sack.plants.recording import in_ball, lqr_gain, random_reference, rate_of, rollout
+from sack.plants.symbolic import Compiled, column
+from sack.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from sack.plants.base import Plant
+
+
+def follow(plant: "Plant", path: Array) -> Array:
+    """States that put `position` on the path, by Newton steps of least norm from `home`.
+
+    Where the position's rate depends on the state alone, as under force or torque inputs, it is matched too.
+    """
+    x, u = ca.SX.sym("x", plant.nx), ca.SX.sym("u", plant.nu)
+    outputs, targets = column(plant.position(x)), path
+    velocity = ca.jtimes(outputs, x, column(plant.dynamics(x, u)))
+    if not ca.depends_on(velocity, u):
+        outputs, targets = ca.vertcat(outputs, velocity), np.hstack([path, rate_of(path, plant.dt)])
+    evaluate = Compiled([x], [outputs, ca.jacobian(outputs, x)])
+    states = np.empty((len(path), plant.nx))
+    state = plant.home
+    for k, target in enumerate(targets):
+        for _ in range(50):
+            value, jacobian = evaluate(state)
+            error = target - value[:, 0]
+            if not 1e-9 < np.abs(error).max() < np.inf:
+                break
+            state = state + np.linalg.lstsq(jacobian, error)[0]
+        if not np.abs(error[: path.shape[1]]).max() < 1e-6:
+            raise SackError(f"found no state of {type(plant).__name__} at path point {k}, {path[k]}")
+        states[k] = state
+    return states
+
+
+def record(plant: "Plant", rng: np.random.Generator, steps: int) -> Trajectory:
+    """Follow a random path within `training_radius` of home, under an LQR and noise of 5 % of the input range."""
+    lower, upper = plant.input_bounds
+    trim = (lower + upper) / 2
+    for _ in range(10):  # Gauss-Newton steps toward the input that holds the plant at home
+        x_next, a, b = plant.linearise(plant.home, trim)
+        trim = np.clip(trim + np.linalg.lstsq(b, plant.home - x_next)[0], lower, upper)
+    radius = plant.training_radius
+    gain = lqr_gain(a, b, np.full(plant.nx, radius**-2.0), (2 / (upper - lower)) ** 2)
+    centre = plant.positions([plant.home])[0]
+    speed = radius * rng.uniform(0.3, 1.5)
+    path = random_reference(lambda: centre + radius * in_ball(rng, len(centre)), rng, steps, plant.dt, max_speed=speed)
+    reference = plant._follow(path[0])
+    return rollout(plant, reference[0], rng, steps, lambda k, x: trim + gain @ (reference[k] - x), (upper - lower) / 20)
