@@ -1,0 +1,19 @@
+# The Franka Research 3 of Section VI-C, in MuJoCo. States: 7 angles, 7 rates. Inputs: 7 torques.
+plant: {name: fr3, dt: 0.01}
+training: {trajectories: 60, duration: 5}
+model: {lifted_dim: 73, hidden: [30, 30], loss_weights: [1, 0.5, 1], batch_size: 256, epochs: 30}
+mpc:
+  horizon: 15
+  state_weights: [1e5, 1e5, 1e5, 1e5, 1e5, 1e5, 1e5, 1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e3]
+  input_weights: 0.1
+paper: {calibration_window: 40, risk: 0.025, barrier_rate: 0.1, ema: 0.2, exploration_weight: 10}
+faults: {noise: 1e-4}
+divergence: 50
+
+courses:
+  corridor:
+    paths: [{points: [[0.45, -0.25, 0.4], [0.48, -0.12, 0.4], [0.45, 0, 0.4], [0.42, 0.12, 0.4], [0.45, 0.25, 0.4]]}]
+    duration: 10
+    ease: 1
+    half_width: 0.13
+    start_spread: 0.002

@@ -1,0 +1,38 @@
+# The TurtleBot3 Burger of Section VI-D, in MuJoCo. States: x, y, yaw. Inputs: speed, yaw rate.
+plant: {name: turtlebot, dt: 0.1}
+training:
+  trajectories: 30
+  duration: 40
+  bags: true
+  logs: null  # A folder of your own bags or tables, to train on in place of the simulated ones.
+model: {lifted_dim: 14, hidden: [30, 30], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}
+mpc:
+  horizon: 20
+  state_weights: [100, 100, 1]
+  input_weights: [1, 0.1]
+paper: {calibration_window: 40, risk: 0.025, barrier_rate: 0.1, ema: 0.2, exploration_weight: 0.01}
+faults: {noise: 1e-3}
+
+courses:
+  open:
+    paths: [{points: [[0, 0], [1, 0.35], [2, 0], [3, -0.35], [4, 0]]}]
+    speed: 0.11
+    start_spread: 0.02
+    jitter: 0.05
+    body_radius: 0.105
+    obstacles:
+      - {at: 0.2, radius: 0.25, depth: 0.05, side: right}
+      - {at: 0.4, radius: 0.25, depth: 0.05, side: left}
+      - {at: 0.6, radius: 0.25, depth: 0.05, side: right}
+      - {at: 0.8, radius: 0.25, depth: 0.05, side: left}
+  closed:
+    paths: [{points: [[0, -1], [1.3, -0.8], [1.7, 0], [1.3, 0.8], [0, 1], [-1.3, 0.8], [-1.7, 0], [-1.3, -0.8]], closed: true}]
+    speed: 0.11
+    start_spread: 0.02
+    jitter: 0.05
+    body_radius: 0.105
+    obstacles:
+      - {at: 0.12, radius: 0.25, depth: 0.05, side: left}
+      - {at: 0.37, radius: 0.25, depth: 0.05, side: right}
+      - {at: 0.6, radius: 0.25, depth: 0.05, side: left}
+      - {at: 0.85, radius: 0.25, depth: 0.05, side: right}

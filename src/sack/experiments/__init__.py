@@ -1,0 +1,1 @@
+"""Closed-loop experiments: config, scenarios, the runner, metrics and result files."""
