@@ -14,7 +14,7 @@ cases:
   arm_delay_3: {<<: *arm, group: delay_3, faults.delay: 3}
   arm_shift: {<<: *arm, group: shift, faults.shift.plant: {mass_shift: -0.6}}
   arm_outliers: {<<: *arm, group: outliers, faults.outlier_rate: 0.01}
-  arm_rest: {<<: *arm, group: rest, faults.rest: 10, faults.shift.plant: {mass_shift: -0.6}}
+  arm_rest: {<<: *arm, group: rest, faults.rest: 10, faults.shift.at: 0, faults.shift.plant: {mass_shift: -0.6}}
 
   quadrotor_clean: &quadrotor {platform: quadrotor, course: obstacles, group: clean}
   quadrotor_noise_1e-3: {<<: *quadrotor, group: noise_1e-3, faults.noise: 1e-3}
@@ -24,7 +24,7 @@ cases:
   quadrotor_delay_3: {<<: *quadrotor, group: delay_3, faults.delay: 3}
   quadrotor_shift: {<<: *quadrotor, group: shift, faults.shift.plant: {mass_shift: 0.3, wind_speed: 5}}
   quadrotor_outliers: {<<: *quadrotor, group: outliers, faults.outlier_rate: 0.01}
-  quadrotor_rest: {<<: *quadrotor, group: rest, faults.rest: 15, faults.shift.plant: {mass_shift: 0.3, wind_speed: 5}}
+  quadrotor_rest: {<<: *quadrotor, group: rest, faults.rest: 15, faults.shift.at: 0, faults.shift.plant: {mass_shift: 0.3, wind_speed: 5}}
 
   fr3_clean: &fr3 {platform: fr3, course: corridor, group: clean}
   fr3_noise_1e-3: {<<: *fr3, group: noise_1e-3, faults.noise: 1e-3}
@@ -34,9 +34,9 @@ cases:
   fr3_delay_3: {<<: *fr3, group: delay_3, faults.delay: 3}
   fr3_shift: {<<: *fr3, group: shift, faults.shift.plant: {resistive_torque: 0.4}}
   fr3_outliers: {<<: *fr3, group: outliers, faults.outlier_rate: 0.01}
-  fr3_rest: {<<: *fr3, group: rest, faults.rest: 10, faults.shift.plant: {resistive_torque: 0.4}}
+  fr3_rest: {<<: *fr3, group: rest, faults.rest: 10, faults.shift.at: 0, faults.shift.plant: {resistive_torque: 0.4}}
 
-  turtlebot_clean: &turtlebot {platform: turtlebot, course: open, group: clean}
+  turtlebot_clean: &turtlebot {platform: turtlebot, course: open, plant.gap: false, group: clean}
   turtlebot_noise_1e-3: {<<: *turtlebot, group: noise_1e-3, faults.noise: 1e-3}
   turtlebot_noise_1e-2: {<<: *turtlebot, group: noise_1e-2, faults.noise: 1e-2}
   turtlebot_delay_1: {<<: *turtlebot, group: delay_1, faults.delay: 1}
@@ -44,4 +44,4 @@ cases:
   turtlebot_delay_3: {<<: *turtlebot, group: delay_3, faults.delay: 3}
   turtlebot_shift: {<<: *turtlebot, group: shift, faults.shift.plant: {wheel: eccentric}}
   turtlebot_outliers: {<<: *turtlebot, group: outliers, faults.outlier_rate: 0.01}
-  turtlebot_rest: {<<: *turtlebot, group: rest, faults.rest: 40, faults.shift.plant: {wheel: eccentric}}
+  turtlebot_rest: {<<: *turtlebot, group: rest, faults.rest: 40, faults.shift.at: 0, faults.shift.plant: {wheel: eccentric}}

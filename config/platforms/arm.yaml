@@ -1,6 +1,6 @@
 # The spatial 3R arm of Section VI-A. States: 3 angles, 3 rates. Inputs: 3 torques.
 plant: {name: arm, dt: 0.01}
-training: {trajectories: 60, duration: 5}
+training: {trajectories: 80, duration: 5}
 model: {lifted_dim: 17, hidden: [30, 30], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}
 mpc:
   horizon: 15

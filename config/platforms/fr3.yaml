@@ -1,6 +1,6 @@
 # The Franka Research 3 of Section VI-C, in MuJoCo. States: 7 angles, 7 rates. Inputs: 7 torques.
 plant: {name: fr3, dt: 0.01}
-training: {trajectories: 60, duration: 5}
+training: {trajectories: 80, duration: 5}
 model: {lifted_dim: 73, hidden: [30, 30], loss_weights: [1, 0.5, 1], batch_size: 256, epochs: 30}
 mpc:
   horizon: 15
@@ -12,8 +12,8 @@ divergence: 50
 
 courses:
   corridor:
-    paths: [{points: [[0.45, -0.25, 0.4], [0.48, -0.12, 0.4], [0.45, 0, 0.4], [0.42, 0.12, 0.4], [0.45, 0.25, 0.4]]}]
+    paths: [{points: [[0.44, -0.27, 0.35], [0.5, -0.14, 0.35], [0.52, 0, 0.35], [0.5, 0.14, 0.35], [0.44, 0.27, 0.35]]}]
     duration: 10
     ease: 1
-    half_width: 0.13
+    half_width: 0.06  # Half the width of the hand, 0.0315, and 0.0285 to spare.
     start_spread: 0.002

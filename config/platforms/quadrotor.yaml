@@ -1,6 +1,6 @@
 # The planar quadrotor of Section VI-B. States: y, z, pitch and their rates. Inputs: 2 thrusts.
 plant: {name: quadrotor, dt: 0.01}
-training: {trajectories: 60, duration: 5}
+training: {trajectories: 80, duration: 5}
 model: {lifted_dim: 17, hidden: [20, 20], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}
 mpc:
   horizon: 40
@@ -12,7 +12,7 @@ divergence: 30
 
 courses:
   obstacles:
-    paths: [{points: [[-5, 0], [-2.5, 0.6], [0, 0], [2.5, -0.6], [5, 0]]}]
+    paths: [{points: [[1, 0], [3.5, 0.6], [6, 0], [8.5, -0.6], [11, 0]]}]
     duration: 15
     ease: 2
     start_spread: 0.01
@@ -25,8 +25,8 @@ courses:
   # The two references pass 0.3 m from each other at mid-course, inside the separation.
   pair:
     paths:
-      - points: [[-5, 1.5], [-2.5, 1.2], [0, 0.15], [2.5, 1.2], [5, 1.5]]
-      - points: [[5, -1.5], [2.5, -1.2], [0, -0.15], [-2.5, -1.2], [-5, -1.5]]
+      - points: [[1, 1.5], [3.5, 1], [6, 0.15], [8.5, 1], [11, 1.5]]
+      - points: [[11, -1.5], [8.5, -1], [6, -0.15], [3.5, -1], [1, -1.5]]
     duration: 15
     ease: 2
     start_spread: 0.01

@@ -1,8 +1,8 @@
 # The TurtleBot3 Burger of Section VI-D, in MuJoCo. States: x, y, yaw. Inputs: speed, yaw rate.
 plant: {name: turtlebot, dt: 0.1}
 training:
-  trajectories: 30
-  duration: 40
+  trajectories: 60
+  duration: 30
   bags: true
   logs: null  # A folder of your own bags or tables, to train on in place of the simulated ones.
 model: {lifted_dim: 14, hidden: [30, 30], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}

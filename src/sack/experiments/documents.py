@@ -125,7 +125,7 @@ def _revive(value: Any, key: str) -> Any:
         return {name: _revive(item, f"{key}.{name}") for name, item in value.items()}
     if isinstance(value, list):
         return [_revive(item, key) for item in value]
-    if isinstance(value, str) and re.fullmatch(r"\s*([\[{].*|[-+.\w]+)\s*", value, re.DOTALL):
+    if isinstance(value, str) and re.fullmatch(r"\s*([\[{].*|(?!0\d|-\s*$)[-+.\w]+)\s*", value, re.DOTALL):
         parsed = parse(value, f"the value of {key}")
         return parsed if parsed is None or isinstance(parsed, int | float | list | dict) else value.strip()
     return value

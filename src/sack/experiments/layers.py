@@ -32,7 +32,7 @@ def read_layers(
     listed = changes.get("include", document.get("include")) or []
     included = [Path(str(item)) for item in (*(listed if isinstance(listed, list) else [listed]), *include)]
     own = [path for item in included for path in (_yaml_files(item) if item.is_dir() else [item])]
-    for path in dict.fromkeys(_yaml_files(root / "experiments") + own):
+    for path in {path.resolve(): path for path in _yaml_files(root / "experiments") + own}.values():
         document = _with_experiment(document, read(path), path)
 
     if quick:

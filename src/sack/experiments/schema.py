@@ -62,6 +62,18 @@ class PlantSpec(Section):
         return dict(self.model_extra or {})
 
 
+class Reader(Section):
+    """Arguments of `sack.read_log`, for logs that do not follow the TurtleBot's conventions."""
+
+    time: str | None = None
+    states: list[str] | None = None
+    inputs: list[str] | None = None
+    angles: list[str] | None = None
+    namespace: str | None = None
+    odometry_topic: str | None = None
+    command_topic: str | None = None
+
+
 class Training(Section):
     """The offline data: simulated on the unshifted plant, or read from a folder of logs."""
 
@@ -70,7 +82,7 @@ class Training(Section):
     duration: Positive = 10.0
     bags: bool = False
     logs: Folder | None = None
-    columns: dict[str, Any] = {}
+    reader: Reader = Reader()
 
 
 class Network(Section):
@@ -94,7 +106,7 @@ class Mpc(Section):
 
 
 class Shift(Section):
-    """Plant keywords that change once, at a fraction of the run."""
+    """Plant keywords that change once, at a fraction of the course."""
 
     at: Fraction = 0.5
     plant: dict[str, Any]

@@ -1,0 +1,69 @@
+"""Build a named controller for one agent of a scenario."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+import sack
+from sack.experiments.scenario import Scenario
+from sack.experiments.schema import Settings, Variant
+from sack.model.koopman import KoopmanModel
+
+PAPER_METHODS = ("sack", "sack_n", "nk")
+BASELINE_METHODS = ("nak", "ack", "gmpc")
+
+
+@dataclass(frozen=True)
+class Pilot:
+    """An agent's controller, and the moving obstacle that stands for each other agent, by that agent's number."""
+
+    controller: Any
+    others: dict[int, Any]
+
+
+def resolve_options(settings: Settings, variant: Variant, knobs: Mapping[str, Any]) -> dict[str, Any]:
+    """The platform's `paper` options, then the tuned knobs, the variant's options and the run's own.
+
+    SACK+ and the true-plant MPC take the library's defaults. Only SACK explores.
+    """
+    options = {**(settings.paper if variant.method in PAPER_METHODS else {}), **knobs}
+    if variant.method in ("sack_n", "nk"):
+        options = {key: value for key, value in options.items() if not key.startswith("exploration_")}
+    return options | variant.options | settings.options
+
+
+def build_pilot(
+    scenario: Scenario, agent: int, variant: Variant, model: KoopmanModel, options: Mapping[str, Any]
+) -> Pilot:
+    """Every controller gets the same model, cost, horizon and limits. Only the oracle sees the true plant."""
+    plant, scene, mpc = scenario.plants[agent], scenario.scene, scenario.settings.mpc
+    barriers: list[Any] = []
+    others = {}
+    reference_is_safe = not len(scene.radii) and scene.separation is None
+    if variant.barrier == "always" or (variant.barrier == "among_obstacles" and not reference_is_safe):
+        for center, radius in zip(scene.obstacles, scene.radii, strict=True):
+            barriers.append(sack.Obstacle(center, radius, position=plant.footprint))
+        if scene.corridor is not None:
+            barriers.append(sack.Corridor(scene.corridor, scene.half_width, position=plant.footprint))
+        for other, path in enumerate(scene.paths):
+            if other != agent:
+                others[other] = sack.Obstacle(path[0], scene.separation, position=plant.position, moving=True)
+    shared = {
+        "horizon": mpc.horizon,
+        "state_weights": mpc.state_weights,
+        "input_weights": np.full(plant.nu, mpc.input_weights) if np.isscalar(mpc.input_weights) else mpc.input_weights,
+        "input_bounds": plant.input_bounds,
+        "barriers": [*barriers, *others.values()],
+    }
+    if variant.method in BASELINE_METHODS:
+        from sack.baselines import make_baseline
+
+        physics = plant.nominal_dynamics() if variant.method == "gmpc" else None
+        return Pilot(make_baseline(variant.method, model, **shared, nominal_dynamics=physics, **options), others)
+    if variant.method == "oracle":
+        from sack.control.known import KnownDynamics
+
+        return Pilot(sack.Controller(model, **shared, predictor=KnownDynamics(plant.linearise), **options), others)
+    return Pilot(sack.Controller(model, **shared, preset=variant.method, **options), others)

@@ -1,0 +1,143 @@
+"""One run, from its name in the config to its traces and its row of metrics."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sack.errors import SackError
+from sack.experiments import metrics
+from sack.experiments.config import Case, Config
+from sack.experiments.controllers import Pilot, build_pilot, resolve_options
+from sack.experiments.curves import arc_length
+from sack.experiments.loop import Log, close_loop
+from sack.experiments.records import Row, Run, Trace
+from sack.experiments.scenario import Scenario, build_scenario
+from sack.model.koopman import KoopmanModel
+
+__all__ = ["run_case"]
+
+WARM_UP = 40  # steps, n_conf of Table II
+RUN_KEY = ("experiment", "case", "controller", "seed")
+HEADLINE = ("rmse", "unsafe_steps", "min_clearance", "settling_time", "coverage", "diverged", "completed")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A finished closed loop, before it is measured."""
+
+    scenario: Scenario
+    pilots: list[Pilot]
+    options: dict[str, Any]
+    logs: list[Log]
+    diverged: bool
+
+
+def simulate(
+    config: Config,
+    case: Case,
+    controller: str,
+    seed: int,
+    model: KoopmanModel,
+    *,
+    options: Mapping[str, Any] | None = None,
+    max_steps: int | None = None,
+    stride: int = 1,
+) -> Outcome:
+    """Build the scenario and the controllers, and close the loop."""
+    settings, variant = case.settings_for(seed), config.variant(controller)
+    limits = [limit for limit in (max_steps, variant.max_steps, config.max_steps) if limit]
+    scenario = build_scenario(settings, seed, min(limits, default=None))
+    plant = scenario.plants[0]
+    if (model.nx, model.nu) != (plant.nx, plant.nu) or not math.isclose(model.dt, plant.dt):
+        raise SackError(
+            f"the model has {model.nx} states, {model.nu} inputs and dt {model.dt}, "
+            f"but {case.platform} has {plant.nx}, {plant.nu} and {plant.dt}"
+        )
+    resolved = resolve_options(settings, variant, config.knobs(case.platform, controller)) | dict(options or {})
+    pilots = [build_pilot(scenario, agent, variant, model, resolved) for agent in range(len(scenario.plants))]
+    return Outcome(scenario, pilots, resolved, *close_loop(scenario, pilots, model.state_scale, stride))
+
+
+def run_case(
+    config: Config,
+    experiment: str,
+    case: str,
+    controller: str,
+    seed: int,
+    model: KoopmanModel,
+    options: Mapping[str, Any] | None = None,
+) -> Run:
+    """Run one controller on one case with one seed. `options` lie over the controller's own."""
+    spec, chosen = config.experiment(experiment), config.case(experiment, case)
+    outcome = simulate(
+        config, chosen, controller, seed, model, options=options, max_steps=spec.max_steps, stride=spec.stride
+    )
+    traces, diverged = _traces(outcome), outcome.diverged
+    row = {
+        "experiment": experiment,
+        "case": case,
+        "controller": controller,
+        "seed": seed,
+        "diverged": diverged,
+        "platform": chosen.platform,
+        "group": chosen.group,
+        "extra": controller not in spec.controllers,
+        **_conditions(outcome, config.variant(controller).method),
+        **metrics.tracking(traces, diverged),
+        **metrics.safety(traces, diverged),
+        **metrics.prediction(traces, diverged),
+        **metrics.margins(traces, outcome.options.get("calibration_window", WARM_UP)),
+        "failures": sum(int(pilot.controller.failures) for pilot in outcome.pilots),
+        **metrics.excitation([each for log in outcome.logs for each in log.gramians], model.lifted_dim + model.nu),
+    }
+    row = {key: row[key] for key in RUN_KEY + HEADLINE} | row
+    return Run(row, outcome.scenario.scene, [trace.thinned(spec.stride) for trace in traces], spec.stride)
+
+
+def _conditions(outcome: Outcome, method: str) -> Row:
+    """The settings that the studies vary, as columns. A plant's keywords are those at the end of the run."""
+    settings, plant = outcome.scenario.settings, outcome.scenario.plants[0]
+    in_force = getattr(outcome.pilots[0].controller, "options", None)
+    is_paper = method in ("sack", "sack_n")
+    return {
+        "course": settings.course,
+        **{key: getattr(plant, key, math.nan) for key in ("mass_shift", "wind_speed", "resistive_torque", "wheel")},
+        "noise": settings.faults.noise,
+        "delay": settings.faults.delay,
+        "beta": float(getattr(in_force, "exploration_weight", math.nan)) if is_paper else math.nan,
+        "input_weight": float(np.mean(settings.mpc.input_weights)),
+        "input_cost": getattr(in_force, "input_cost", math.nan),
+        "dt": plant.dt,
+        "steps": len(outcome.logs[0].steps),
+        "path_length": float(arc_length(outcome.scenario.scene.paths[0])[-1]),
+    }
+
+
+def _traces(outcome: Outcome) -> list[Trace]:
+    scenario, logs = outcome.scenario, outcome.logs
+    scene, count = scenario.scene, len(logs[0].steps)
+    positions = [plant.positions(log.states[:count]) for plant, log in zip(scenario.plants, logs, strict=True)]
+    apart = metrics.separations(positions) - (scene.separation or 0.0)
+    traces = []
+    for agent, (plant, log) in enumerate(zip(scenario.plants, logs, strict=True)):
+        footprint = plant.footprints(log.states[:count])
+        clearance = np.minimum(metrics.clearance(scene, footprint), apart[agent])
+        answers = {name: [getattr(step, name) for step in log.steps] for name in ("margin", "residual", "slack")}
+        traces.append(
+            Trace(
+                time=np.arange(count) * plant.dt,
+                states=log.states[:count],
+                positions=positions[agent],
+                reference=scene.paths[agent][:count],
+                inputs=log.inputs[:count],
+                clearance=np.where(clearance == np.inf, np.nan, clearance),
+                e_dyn=log.e_dyn[:count],
+                **{name: np.array(values, dtype=float) for name, values in answers.items()},
+                status=np.array([str(step.status) for step in log.steps]),
+                footprint=footprint if footprint.shape[1] > 1 else None,
+            )
+        )
+    return traces
