@@ -44,6 +44,7 @@ class Plant:
     home: Any = None  # a state of rest in the middle of the task region; zeros if None
     training_radius: float = 1.0  # how far from home the default training data goes, in the position's units
     training_size: tuple[int, float] = (80, 5.0)  # default number of trajectories, and seconds in each
+    _linearised: Compiled | None
 
     def __init__(self, **keywords: Any) -> None:
         self._check_declarations()
@@ -163,7 +164,7 @@ class Plant:
         x, u, w = self._symbols()
         saturated = ca.fmin(ca.fmax(u, self.input_bounds[0]), self.input_bounds[1])
         self._stepper = Compiled([x, u, w], [self._discrete(x, saturated, w)])
-        self._linearised: Compiled | None = None
+        self._linearised = None
 
     def _symbols(self) -> tuple[Symbolic, Symbolic, Symbolic]:
         return ca.SX.sym("x", self.nx), ca.SX.sym("u", self.nu), ca.SX.sym("w", self.nx)

@@ -13,7 +13,7 @@ from sack.plants import fr3_model
 from sack.plants.base import Plant
 from sack.plants.chain import end_pose, inverse_dynamics, mass_matrix, solve_symmetric
 from sack.plants.fr3_model import ARMATURE, DAMPING, FLANGE, LINKS, LOWER, MAX_SPEED, MAX_TORQUE, PALM, UPPER
-from sack.plants.recording import random_reference, rate_of, rollout
+from sack.plants.recording import heading_of, random_reference, rate_of, rollout
 from sack.plants.symbolic import Compiled, Symbolic
 from sack.trajectory import Trajectory
 
@@ -21,8 +21,8 @@ CENTRE = np.array([0.5, 0.0, 0.35])  # m, the middle of the task region
 TRAINING_REACH = np.array([0.15, 0.38, 0.1])  # m, how far a training waypoint is from it along each axis
 
 
-def inverse_kinematics(palms: Array) -> Array:
-    """Joint angles (T, 7) that put the palm at `palms` (T, 3), facing down, with the hand's long side along y.
+def inverse_kinematics(palms: Array, yaw: Array | float = 0.0) -> Array:
+    """Joint angles (T, 7) that put the palm at `palms` (T, 3), facing down, its long side at `yaw` (rad) from y.
 
     Joints 3 and 5 stay at zero, which leaves a planar two-link arm from the shoulder to the wrist.
     """
@@ -35,11 +35,11 @@ def inverse_kinematics(palms: Array) -> Array:
     q1 = np.arctan2(y, x)
     q2 = np.arctan2(out, up) - np.arctan2(b * np.sin(bend), a + b * np.cos(bend)) - np.arctan2(offset, upper)
     q4 = -bend - np.arctan2(offset, upper) - np.arctan2(offset, fore)
-    q = np.column_stack([q1, q2, np.zeros_like(x), q4, np.zeros_like(x), q2 - q4, q1 + np.pi / 4])
+    q = np.column_stack([q1, q2, np.zeros_like(x), q4, np.zeros_like(x), q2 - q4, q1 + np.pi / 4 - yaw])
     reachable = ((q >= LOWER) & (q <= UPPER)).all(axis=1)
     if not reachable.all():
         k = int(reachable.argmin())
-        raise SackError(f"path point {k}, {palms[k]}, is out of the FR3's reach with the hand pointing down")
+        raise SackError(f"path point {k}, {palms[k]}, is out of the FR3's reach with the hand down and along the path")
     return q
 
 
@@ -57,7 +57,7 @@ class FR3(Plant):
     state_names = tuple(f"{name}{i}" for name in ("q", "dq") for i in range(1, 8))
     input_names = tuple(f"tau{i}" for i in range(1, 8))
     home = np.concatenate([inverse_kinematics(CENTRE[None])[0], np.zeros(7)])
-    hand_size = fr3_model.HAND_SIZE  # m, along world x and y on a reference
+    hand_size = fr3_model.HAND_SIZE  # m, across and along the path
     keywords = ("resistive_torque", "friction")
     resistive_torque: float = 0.0
     friction: float = 0.0
@@ -79,11 +79,14 @@ class FR3(Plant):
         return origin + rotation[:, 2] * (FLANGE + PALM)
 
     def footprint(self, x: Symbolic) -> Symbolic:
-        """The four corners of the palm seen from above, (2, 4), in order around it."""
+        """The palm seen from above, (2, 6), in order around it: its corners, and the middles of its long sides.
+
+        In a bend the corners come nearest to the outer wall, and a middle to the inner one.
+        """
         origin, rotation = end_pose(LINKS, x)
-        corners = np.array([[1, -1, -1, 1], [1, 1, -1, -1]]) * np.array(self.hand_size)[:, None] / 2
-        local = fr3_model.HAND_ROTATION @ np.vstack([corners, np.full(4, FLANGE + PALM)])
-        return (ca.repmat(origin, 1, 4) + rotation @ ca.DM(local))[:2, :]
+        outline = np.array([[1, -1, -1, -1, 1, 1], [1, 1, 0, -1, -1, 0]]) * np.array(self.hand_size)[:, None] / 2
+        local = fr3_model.HAND_ROTATION @ np.vstack([outline, np.full(6, FLANGE + PALM)])
+        return (ca.repmat(origin, 1, 6) + rotation @ ca.DM(local))[:2, :]
 
     def linearise(self, x: Any, u: Any, k: int = 0) -> tuple[Array, Array, Array]:
         """The next state is exact. The Jacobians are those of the flow linearised at mid-step: error O(dt^3)."""
@@ -109,9 +112,9 @@ class FR3(Plant):
 
         def waypoint() -> Array:
             palm = CENTRE + TRAINING_REACH * rng.uniform(-1, 1, 3)
-            return inverse_kinematics(palm[None])[0] + rng.normal(0, 0.1, 7)
+            return inverse_kinematics(palm[None], rng.uniform(-0.75, 0.75))[0] + rng.normal(0, 0.1, 7)
 
-        q, rate, acceleration, *_ = random_reference(waypoint, rng, steps, self.dt, max_speed=rng.uniform(0.4, 1.6))
+        q, rate, acceleration, *_ = random_reference(waypoint, rng, steps, self.dt, max_speed=rng.uniform(0.4, 1.8))
         reference = np.hstack([q, rate, acceleration])
         noise = (2.0, 2.0, 2.0, 2.0, 0.4, 0.4, 0.3)
         return rollout(self, reference[0, :14], rng, steps, lambda k, x: self._tracker(x, reference[k])[0][:, 0], noise)
@@ -121,7 +124,8 @@ class FR3(Plant):
         mujoco.mj_resetData(*self._true)
 
     def _follow(self, path: Array) -> Array:
-        q = inverse_kinematics(path)
+        """The hand faces down, with its long side along the path."""
+        q = inverse_kinematics(path, heading_of(path[:, [1, 0]] * (1, -1), period=np.pi))
         return np.hstack([q, rate_of(q, self.dt)])
 
     def _advance(self, u: Any) -> Array:

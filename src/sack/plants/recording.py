@@ -60,12 +60,25 @@ def rollout(
                 f"{type(plant).__name__} diverged after {k + 1} steps of a training run: "
                 "check `home`, lower `training_radius` or `max_substep`, or override `record`"
             )
-    return Trajectory(np.arange(steps + 1) * plant.dt, states, inputs)
+    return Trajectory(np.arange(steps + 1, dtype=float) * plant.dt, states, inputs)
 
 
 def rate_of(samples: Array, dt: float) -> Array:
     """The time derivative of evenly spaced samples, by central differences; zero for a single sample."""
     return np.gradient(samples, dt, axis=0) if len(samples) > 1 else np.zeros_like(samples)
+
+
+def heading_of(path: Array, period: float = 2 * np.pi) -> Array:
+    """The direction of travel in the first two coordinates, unwrapped, starting within half a period of zero.
+
+    Where the path stands still it comes from the points that move, and it is zero if none does.
+    """
+    velocity = rate_of(path[:, :2], 1.0)
+    moving = np.flatnonzero(np.linalg.norm(velocity, axis=1) > 1e-11)
+    if not len(moving):
+        return np.zeros(len(path))
+    heading = np.unwrap(np.arctan2(velocity[moving, 1], velocity[moving, 0]), period=period)
+    return np.interp(np.arange(len(path)), moving, heading - period * np.round(heading[0] / period))
 
 
 def lqr_gain(a: Array, b: Array, state_weights: Any, input_weights: Any) -> Array:
@@ -75,4 +88,4 @@ def lqr_gain(a: Array, b: Array, state_weights: Any, input_weights: Any) -> Arra
         gain = np.linalg.solve(np.diag(input_weights) + b.T @ cost @ b, b.T @ cost @ a)
         cost = q + a.T @ cost @ (a - b @ gain)
         cost = (cost + cost.T) / 2
-    return gain
+    return np.asarray(gain, dtype=float)

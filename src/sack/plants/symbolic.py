@@ -17,6 +17,7 @@ class Compiled:
     def __init__(self, inputs: list[Symbolic], outputs: list[Symbolic]) -> None:
         # CasADi stores by column, so the transpose fills a row-major NumPy array.
         self._function = ca.Function("compiled", inputs, [ca.densify(out.T) for out in outputs], {"cse": True})
+        self._buffer: Any  # CasADi's stubs ask for a size that its buffer methods do not take
         self._buffer, self._evaluate = self._function.buffer()
         self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
         self._outputs = [np.zeros(out.shape) for out in outputs]

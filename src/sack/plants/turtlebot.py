@@ -10,7 +10,7 @@ import numpy as np
 from sack.arrays import Array
 from sack.errors import SackError
 from sack.plants.base import Plant
-from sack.plants.recording import rate_of, rollout
+from sack.plants.recording import heading_of, rollout
 from sack.plants.symbolic import Symbolic
 from sack.plants.turtlebot_drive import REAL_GAP, TRACK, Drive, Gap
 from sack.plants.turtlebot_model import WHEEL_RADIUS, WHEELS, Geometry, mjcf
@@ -39,6 +39,7 @@ class TurtleBot(Plant):
     keywords = ("wheel", "gap")
     wheel: str = "nominal"
     gap: bool = True
+    _drive: Drive
 
     def check(self) -> None:
         if not isinstance(self.wheel, str) or self.wheel not in WHEELS:
@@ -89,13 +90,7 @@ class TurtleBot(Plant):
         return rollout(self, start, rng, steps, lambda k, x: shape[k] * MAX_COMMAND, 0.02 * MAX_COMMAND)
 
     def _follow(self, path: Array) -> Array:
-        """Head along the path. Where it stands still, the heading comes from the points that move."""
-        velocity = rate_of(path, self.dt)
-        moving = np.flatnonzero(np.linalg.norm(velocity, axis=1) > 1e-9)
-        if not len(moving):
-            return np.column_stack([path, np.zeros(len(path))])
-        heading = np.unwrap(np.arctan2(velocity[moving, 1], velocity[moving, 0]))
-        return np.column_stack([path, np.interp(np.arange(len(path)), moving, heading)])
+        return np.column_stack([path, heading_of(path)])
 
     def _advance(self, u: Any) -> Array:
         speed, turn = np.minimum(np.maximum(u, self.input_bounds[0]), self.input_bounds[1]).tolist()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from sack.plants.turtlebot_drive import TRACK
 
 WHEEL_RADIUS = 0.033  # m
+SERVO_INERTIA = 0.2  # kg m^2: a numerical device, large enough that no load slows a wheel
 
 
 class Geometry(NamedTuple):
@@ -30,19 +31,23 @@ WHEELS = {
 
 
 def mjcf(geometry: Geometry, timestep: float) -> str:
-    """A free body on two spherical wheels under velocity servos (rad/s), and a frictionless caster."""
-    g = geometry
+    """A free body on two spherical wheels under velocity servos (rad/s), and a frictionless caster.
+
+    Each servo reaches its target in one explicit step. A stiff servo integrated implicitly would not do: the contact
+    solver does not see the implicit damping, and throws the body ahead of its wheels whenever the command changes.
+    """
+    g, gain = geometry, SERVO_INERTIA / timestep
 
     def wheel(name: str, side: int, radius: float, offset: float) -> str:
         return f"""
           <body pos="0 {side * g.track / 2} 0">
-            <joint name="{name}" axis="0 1 0" armature="0.002"/>
+            <joint name="{name}" axis="0 1 0" armature="{SERVO_INERTIA}"/>
             <geom size="{radius}" pos="{offset} 0 0" mass="0.0285"/>
           </body>"""
 
     return f"""
     <mujoco model="turtlebot3_burger">
-      <option timestep="{timestep}" integrator="implicitfast"><flag autoreset="disable"/></option>
+      <option timestep="{timestep}" integrator="Euler"><flag autoreset="disable"/></option>
       <default><geom contype="1" conaffinity="0"/></default>
       <worldbody>
         <geom type="plane" size="0 0 1" conaffinity="1"/>
@@ -56,5 +61,5 @@ def mjcf(geometry: Geometry, timestep: float) -> str:
           {wheel("right", -1, g.wheel_radius, 0.0)}
         </body>
       </worldbody>
-      <actuator><velocity joint="left" kv="1"/><velocity joint="right" kv="1"/></actuator>
+      <actuator><velocity joint="left" kv="{gain}"/><velocity joint="right" kv="{gain}"/></actuator>
     </mujoco>"""
