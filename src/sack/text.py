@@ -44,10 +44,12 @@ def read_text(path: PathLike, *, encoding: str | None = None, max_bytes: int = M
     except UnicodeDecodeError as error:
         if declared:
             raise SackError(f"{path} is not valid {declared}: {error.reason} at byte {error.start}") from error
-        text = data.decode("cp1252", errors="replace")
+        text, read_as = _decode_anyway(data)
         if "\0" not in text:
             line = data.count(b"\n", 0, error.start) + 1
-            message = f"{path}, line {line}: not UTF-8, so read as Windows-1252. Save it as UTF-8 if names look wrong"
+            message = (
+                f"{path}, line {line}: not valid UTF-8, so read as {read_as}. Save it as UTF-8 if names look wrong"
+            )
             warnings.warn(message, SackWarning, stacklevel=2)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")  # a crash pads a file with NUL; DOS ends one with Ctrl-Z
     if "\0" in text:
@@ -67,6 +69,15 @@ def _read_bytes(path: Path, max_bytes: int) -> bytes:
     except OSError as error:
         raise SackError(f"cannot read {path}: {error.strerror or error}") from error
     raise SackError(f"{path} is larger than the limit of {max_bytes / 2**20:g} MiB")
+
+
+def _decode_anyway(data: bytes) -> tuple[str, str]:
+    """The text, and how it was read. A few stray bytes among good UTF-8 do not make a code page."""
+    text = data.decode("utf-8", errors="replace")
+    damaged = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) - damaged > damaged:
+        return text, "UTF-8 with stray bytes"
+    return data.decode("cp1252", errors="replace"), "Windows-1252"
 
 
 def _marked_encoding(data: bytes) -> str | None:

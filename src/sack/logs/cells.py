@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sack.errors import SackError
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "day": 86400.0}
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec millis millisecond milliseconds",
@@ -17,6 +17,7 @@ _SPELLINGS = {
     "ns": "nsec nanos nanosec nanosecond nanoseconds",
     "min": "minute minutes",
     "h": "hr hour hours",
+    "day": "days",
     "m": "meter meters metre metres",
     "cm": "",
     "mm": "",
@@ -25,6 +26,7 @@ _SPELLINGS = {
 }
 _UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others.split())}
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\u2013", "\u2014"}
+_MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _GROUPED = {".": re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?"), ",": re.compile(r"[+-]?\d{1,3}(\.\d{3})+(,\d*)?")}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -109,6 +111,16 @@ def parse_number(cell: str, decimal: str) -> float:
     if other in text:
         raise ValueError(cell)
     return float(text.replace(",", "."))
+
+
+def is_comment(cell: str) -> bool:
+    return cell.startswith("#") and cell.casefold() not in _MISSING
+
+
+def is_label(cell: str) -> bool:
+    """Whether the cell is a word, such as "Total", rather than a value or the mark of a missing one."""
+    text = tidy(cell).casefold()
+    return text not in _MISSING and text.lstrip("+-") not in ("nan", "inf", "infinity") and not re.search(r"\d", text)
 
 
 def is_date_time(cell: str) -> bool:

@@ -1,6 +1,7 @@
 """Find logs, and read any of them as trajectories."""
 
 import os
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import as_array, as_positive
+from sack.arrays import Array, as_array, as_positive
 from sack.errors import SackError, SackWarning
 from sack.files import PathLike
 from sack.logs.bag import read_bag
-from sack.logs.recording import resample
+from sack.logs.recording import MAX_SAMPLES, resample
 from sack.logs.storage import bag_files, is_bag_file, is_bag_folder
 from sack.logs.table import read_table
 from sack.trajectory import Trajectory
@@ -46,7 +47,7 @@ def read_log(
     For tables:
         time, states, inputs: column names.
         angles: the states that wrap, by name or position. They are returned unwrapped, in radians.
-        time_unit: "s", "ms", "us", "ns", "min" or "h", where the header and the stamps do not show it.
+        time_unit: "s", "ms", "us", "ns", "min", "h" or "day", where the header and the stamps do not show it.
         decimal: "." or ",", where the numbers do not show it.
         encoding: a legacy code page other than Windows-1252.
     For bags:
@@ -79,13 +80,20 @@ def read_log(
         )
         recordings = read_table(source, dt, time, states, inputs, angles, time_unit, decimal, encoding)
 
-    trajectories = []
+    trajectories: list[Trajectory] = []
+    samples = 0
     for recording in recordings:
         if input_bounds is not None:
             recording = replace(recording, inputs=_clip(recording.inputs, input_bounds, source))
-        trajectories += resample(recording, dt, max_gap, str(source))
+        pieces = resample(recording, dt, max_gap, str(source))
+        trajectories += pieces
+        samples += sum(len(piece.time) for piece in pieces)
+        if samples > MAX_SAMPLES:
+            raise SackError(f"{source} gives more than the limit of {MAX_SAMPLES:,} samples at dt = {dt:g} s")
     if not trajectories:
         raise SackError(f"{source} has no unbroken stretch of states and inputs as long as dt = {dt:g} s")
+    if recordings[0].planar and input_bounds is None:
+        _check_commands(trajectories, dt, source)
     return trajectories
 
 
@@ -117,7 +125,7 @@ def _is_bag(folder: Path) -> bool:
 
 def _has_parts_only(folder: Path) -> bool:
     """Whether the folder's bag files differ only in their part number, as in a bag that was renamed."""
-    return len({file.name.partition(".")[0].rstrip("0123456789") for file in bag_files(folder)}) == 1
+    return len({re.sub(r"_\d+\.[a-z3.]+$", "", file.name) for file in bag_files(folder)}) == 1
 
 
 def _refuse_options(source: Path, kind: str, **options: object) -> None:
@@ -125,7 +133,21 @@ def _refuse_options(source: Path, kind: str, **options: object) -> None:
         raise SackError(f"{source} is a {kind}, to which {', '.join(f'`{name}`' for name in given)} cannot apply")
 
 
-def _clip(inputs: np.ndarray, bounds: Any, source: Path) -> np.ndarray:
+def _check_commands(trajectories: list[Trajectory], dt: float, source: Path) -> None:
+    """Warn of commands far above any rate that the pose shows: the robot saturated, or was held."""
+    steps = np.vstack([np.diff(trajectory.states, axis=0) for trajectory in trajectories]) / dt
+    reached = (np.hypot(steps[:, 0], steps[:, 1]).max(), np.abs(steps[:, 2]).max())
+    asked = np.abs(np.vstack([trajectory.inputs[:-1] for trajectory in trajectories])).max(axis=0)
+    for name, unit, wish, fact in zip(("speed", "yaw rate"), ("m/s", "rad/s"), asked, reached, strict=True):
+        if len(steps) * dt > 2 and wish > 2 * fact + 0.05:
+            message = (
+                f"{source}: the commanded {name} reaches {wish:.3g} {unit}, and the robot's only {fact:.3g}. "
+                "`input_bounds` clips commands to what it can do"
+            )
+            warnings.warn(message, SackWarning, stacklevel=3)
+
+
+def _clip(inputs: Array, bounds: Any, source: Path) -> Array:
     low, high = as_array(bounds, "input_bounds", (2, inputs.shape[1]), finite=False)
     if (low > high).any():
         raise SackError(f"input_bounds has a low bound above its high one: {low.tolist()}, {high.tolist()}")

@@ -1,6 +1,8 @@
 """Serialised messages out of bag files. Files are read from their start, so a lost end or metadata.yaml is no bar."""
 
+import os
 import re
+import shutil
 import sqlite3
 import tempfile
 import warnings
@@ -39,11 +41,9 @@ def bag_files(folder: Path) -> list[Path]:
 
 def is_bag_folder(folder: Path) -> bool:
     """Whether the folder is one ROS 2 recording, rather than a collection of them."""
-    files = [path for path in bag_files(folder) if ".bag" not in path.suffixes]
-    if (folder / "metadata.yaml").exists():
-        return True
-    parts = [re.fullmatch(r"(.*)_\d+\.(db3|mcap)(\.zstd)?", path.name) for path in files]
-    return all(parts) and {part[1] for part in parts if part} == {folder.name}
+    own = re.escape(folder.resolve().name) + r"(_\d+)?\.(db3|mcap)(\.zstd)?"
+    files = bag_files(folder)
+    return (folder / "metadata.yaml").exists() or (bool(files) and all(re.fullmatch(own, path.name) for path in files))
 
 
 def read_messages(path: Path, kinds: Collection[str], topics: dict[str, str]) -> Iterator[Message]:
@@ -86,6 +86,9 @@ def _read(path: Path, kinds: Collection[str], topics: dict[str, str]) -> Iterato
     except OSError as error:
         raise SackError(f"cannot read {path}: {error.strerror or error}") from error
     if magic.startswith(b"SQLite format 3"):
+        page = max(512, 65536 if magic[16:18] == b"\0\1" else int.from_bytes(magic[16:18], "big"))
+        if path.stat().st_size % page:
+            return _read_whole_pages(path, page, kinds, topics)
         return _read_sqlite(path, kinds, topics)
     if magic.startswith(b"\x89MCAP"):
         return _read_mcap(path, kinds, topics)
@@ -106,12 +109,24 @@ def _read_sqlite(path: Path, kinds: Collection[str], topics: dict[str, str]) -> 
         tables = {name for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
         if not {"topics", "messages"} <= tables:
             raise SackError(f"{path} is an SQLite database but not a ROS 2 bag: its tables are {sorted(tables)}")
-        names = {key: (name, kind) for key, name, kind in database.execute("SELECT id, name, type FROM topics")}
+        listed = database.execute("SELECT id, name, type FROM topics")
+        names = {key: (str(name), str(kind)) for key, name, kind in listed}
         topics.update(names.values())
         keys = [key for key, (_, kind) in names.items() if kind in kinds]
         query = f"SELECT topic_id, timestamp, data FROM messages WHERE topic_id IN ({','.join('?' * len(keys))})"
         for key, stamp, data in database.execute(query, keys):
             yield Message(*names[key], int(stamp), bytes(data))
+
+
+def _read_whole_pages(path: Path, page: int, kinds: Collection[str], topics: dict[str, str]) -> Iterator[Message]:
+    """SQLite would fill the rest of a cut page with zeros, and so alter a message. Read a copy without that page."""
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(shutil.copyfile(path, Path(folder) / path.name))
+        size = copy.stat().st_size // page * page
+        os.truncate(copy, size)
+        if size:
+            yield from _read_sqlite(copy, kinds, topics)
+    raise ValueError("it ends in the middle of a page")
 
 
 def _read_mcap(path: Path, kinds: Collection[str], topics: dict[str, str]) -> Iterator[Message]:

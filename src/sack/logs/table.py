@@ -95,13 +95,13 @@ class _Body:
     text: str
     header: Header
     path: Path
-    cut_short: int | None = None  # the last line, if it lacks cells
+    footer: int | None = None  # the first of the closing lines that are no data: totals, or a row cut short
 
     def read(self, dt: float, time_unit: str | None, decimal: str | None) -> tuple[Array, Array]:
         """Seconds from the earliest stamp, and the other wanted columns."""
         first_stamp = next((row[0] for _, row in self.rows() if row[0].strip()), None)
         if first_stamp is None:
-            raise SackError("no rows of data below the header")
+            raise SackError("no rows of data with a time stamp below the header")
         skip = int(cells.is_date_time(first_stamp))
         numeric = ((line, cell) for line, row in self.rows() for cell in row[skip:])
         decimal = decimal or cells.find_decimal(numeric, self.header.delimiter)
@@ -115,9 +115,13 @@ class _Body:
                 except ValueError:
                     problem = f"{cell[:40]!r} is not a number with {decimal!r} as its decimal mark"
                     raise SackError(f"line {line}, column {heading.text!r}: {problem}") from None
-        if self.cut_short:
-            warnings.warn(f"{self.path}: skipped line {self.cut_short}, which is cut short", SackWarning, stacklevel=2)
+        if self.footer:
+            message = f"{self.path}: skipped the end from line {self.footer}, which is cut short or has no time stamp"
+            warnings.warn(message, SackWarning, stacklevel=2)
         table = np.asarray(numbers).reshape(-1, len(self.header.headings) - skip)
+        for heading, column in zip(self.header.headings[skip:], table.T, strict=True):
+            if not np.isfinite(column).any():
+                raise SackError(f"column {heading.text!r} holds no number")
         if skip:
             seconds = np.array(cells.parse_date_times(stamps))
             return np.round(seconds - np.nanmin(seconds), 6), table
@@ -125,29 +129,31 @@ class _Body:
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line number and the wanted cells of each row of data."""
-        header, short = self.header, None
+        header, footer, fault = self.header, None, ""
         lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", self.text))
-        body = islice(lines, header.lines, None)
+        body: Iterator[str] = islice(lines, header.lines, None)
         if header.delimiter == " ":
             body = (line.strip().replace("\t", " ") for line in body)
         reader = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True, strict=False)
         needed, end = max(header.columns) + 1, header.lines
         for row in reader:
             line, end = end + 1, header.lines + reader.line_num
-            if not "".join(row).strip() or row[0].startswith("#") or row == header.cells:
+            if not "".join(row).strip() or cells.is_comment(row[0]) or row == header.cells:
                 continue
             if end > line and any(cell.count(header.delimiter) >= 2 * needed - 2 for cell in row):
                 raise SackError(f"line {line} opens a quotation that runs over the rows below it")
-            if short is not None:
-                raise SackError(f"line {short} has too few cells for the header's {len(header.cells)}")
             if len(row) < needed:
-                short = line
+                footer, fault = footer or line, fault or f"has {len(row)} cells, and the header {len(header.cells)}"
+            elif not (stamp := row[header.columns[0]])[:1].isdigit() and cells.is_label(stamp):
+                footer, fault = footer or line, fault or f"has {stamp[:40]!r} for a time stamp"
+            elif footer is not None:
+                raise SackError(f"line {footer} {fault}")
             elif "".join(row[len(header.cells) :]).strip():
                 hint = " Decimal commas need quotes or another delimiter" if header.delimiter == "," else ""
                 raise SackError(f"line {line} has {len(row)} cells, and the header {len(header.cells)}.{hint}")
             else:
                 yield line, [row[column] for column in header.columns]
-        self.cut_short = short
+        self.footer = footer
 
 
 def _names(value: Sequence[str], option: str) -> list[str]:
@@ -159,7 +165,8 @@ def _names(value: Sequence[str], option: str) -> list[str]:
 
 def _scale(heading: Heading, units: dict[str, float]) -> float:
     if heading.unit is not None and heading.unit not in units:
-        raise SackError(f"column {heading.text!r} is in {heading.unit!r}, not one of {', '.join(units)}")
+        hint = "" if heading.unit.isascii() else ". If the unit looks garbled, set `encoding`"
+        raise SackError(f"column {heading.text!r} is in {heading.unit!r}, not one of {', '.join(units)}{hint}")
     return units[heading.unit] if heading.unit else 1.0
 
 
@@ -174,6 +181,8 @@ def _seconds(stamps: Array, heading: Heading, unit: str | None, dt: float) -> Ar
         scale = SECONDS[unit] if unit else _scale(heading, SECONDS)
     elif since_1970 := [scale for scale in (1e-3, 1e-6, 1e-9) if 1e9 < size * scale < 4e9 and step > 10 * dt]:
         scale = since_1970[0]
+    elif 3e4 < size < 8e4 and known[-1] - known[0] < dt and step < 1e-4:  # a spreadsheet's days since 1900
+        return np.round((stamps - known[0]) * SECONDS["day"], 3)
     elif step * 1e-6 > 10 * dt:  # too far apart for any other unit
         scale = 1e-9
     elif step > 10 * dt:
