@@ -1,6 +1,54 @@
-"""Safe active continual Koopman learning."""
+"""Safe active continual Koopman learning.
+
+The names in `__all__` are the public interface. Each is loaded when first used, so `import sack` is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from sack.errors import SackError, SackWarning
 from sack.trajectory import Trajectory
 
-__all__ = ["SackError", "SackWarning", "Trajectory"]
+if TYPE_CHECKING:
+    from sack.control import Barrier, Controller, Corridor, Obstacle, Step
+    from sack.logs import read_log
+    from sack.model import KoopmanModel, fit, load_model
+    from sack.theory import Certificate, CertifiedController, Uncertainty, certify
+
+__all__ = [
+    "Barrier",
+    "Certificate",
+    "CertifiedController",
+    "Controller",
+    "Corridor",
+    "KoopmanModel",
+    "Obstacle",
+    "SackError",
+    "SackWarning",
+    "Step",
+    "Trajectory",
+    "Uncertainty",
+    "certify",
+    "fit",
+    "load_model",
+    "read_log",
+]
+
+_HOMES = {
+    "control": ("Barrier", "Controller", "Corridor", "Obstacle", "Step"),
+    "logs": ("read_log",),
+    "model": ("KoopmanModel", "fit", "load_model"),
+    "theory": ("Certificate", "CertifiedController", "Uncertainty", "certify"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for package, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"sack.{package}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'sack' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,80 @@
+"""The windowed contractive adaptation law (Section II-C).
+
+    W <- W + eta (Z - W V) Gamma V',      Gamma = diag(gamma^(w-1), ..., gamma, 1)
+
+V holds the window's regressors and Z their successors. The code keeps samples in rows, oldest first.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from sack.arrays import Array
+from sack.jit import kernel
+from sack.linalg import add_scaled, dot
+
+
+class AdaptationLaw(Protocol):
+    """Changes W = [A B] in place. A law with state of its own lists it in a dict of arrays, `memory`."""
+
+    def update(self, operator: Array, regressors: Array, successors: Array, /) -> None: ...
+
+
+class GradientLaw:
+    """The paper's law. A larger `step_size` adapts faster, and follows more of the noise.
+
+    With `normalised`, eta = step_size / (the Gramian's largest eigenvalue), which meets Lemma 1(i) at every step for
+    step_size < 2. Otherwise eta = step_size.
+    """
+
+    def __init__(self, step_size: float, forgetting: float, normalised: bool = True) -> None:
+        self.step_size, self.forgetting, self.normalised = float(step_size), float(forgetting), bool(normalised)
+
+    def update(self, operator: Array, regressors: Array, successors: Array, /) -> None:
+        _update(operator, regressors, successors, self.step_size, self.forgetting, self.normalised)
+
+
+@kernel
+def small_gramian(regressors: Array, forgetting: float) -> Array:
+    """The Gramian V Gamma V', or the window-sized matrix with the same nonzero eigenvalues if that is smaller."""
+    w, n = regressors.shape
+    weighted, weight = np.empty((w, n)), 1.0
+    for j in range(w - 1, -1, -1):
+        for i in range(n):
+            weighted[j, i] = weight * regressors[j, i]
+        weight *= np.sqrt(forgetting)
+    return np.dot(weighted, weighted.T) if w <= n else np.dot(weighted.T, weighted)
+
+
+@kernel
+def largest_eigenvalue(matrix: Array) -> float:
+    """Of a positive semidefinite matrix, from above: the trace of its 2^k-th power, to the power 2^-k."""
+    value, exponent, power = 1.0, 1.0, matrix.copy()
+    for k in range(40):
+        trace = np.trace(power)
+        if not trace > 0.0:
+            return 0.0
+        value *= trace**exponent
+        if k and 1.0 - trace < 1e-9:
+            break
+        power /= trace
+        power, exponent = np.dot(power, power), exponent / 2
+    return value
+
+
+@kernel
+def _update(
+    operator: Array, regressors: Array, successors: Array, step_size: float, forgetting: float, normalised: bool
+) -> None:
+    w, n = regressors.shape
+    eta = step_size
+    if normalised:
+        eta /= max(largest_eigenvalue(small_gramian(regressors, forgetting)), 1e-300)
+    errors = np.empty(w)
+    for i in range(len(operator)):
+        row, weight = operator[i], eta
+        for j in range(w - 1, -1, -1):
+            errors[j] = weight * (successors[j, i] - dot(row, regressors[j], n))
+            weight *= forgetting
+        for j in range(w):
+            add_scaled(row, errors[j], regressors[j], n)

@@ -1,0 +1,178 @@
+"""Evaluating all of a controller's barriers along a plan, with no allocation inside CasADi."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import casadi
+import numpy as np
+
+from sack.arrays import Array, Indices
+from sack.control.barriers import Barrier, Corridor, Obstacle, Shape
+from sack.control.polyline import nearest
+from sack.errors import SackError
+from sack.jit import kernel
+from sack.model.koopman import indices
+
+
+class _Mapped:
+    """A CasADi vector and its Jacobian in the states `reads`, at every row of `states`, into fixed arrays."""
+
+    def __init__(self, x: casadi.SX, vector: casadi.SX, reads: Indices, states: Array) -> None:
+        jacobian = casadi.jacobian(vector, x)[:, reads.tolist()]
+        outputs = [casadi.densify(vector), casadi.densify(jacobian.T)]
+        function = casadi.Function("barrier", [x], outputs, {"cse": True}).map(len(states))
+        self.values = np.zeros((len(states), vector.numel()))
+        self.jacobians = np.zeros((len(states), vector.numel(), len(reads)))
+        self._buffer, self.evaluate = function.buffer()
+        self._buffer.set_arg(0, memoryview(states))
+        self._buffer.set_res(0, memoryview(self.values))
+        self._buffer.set_res(1, memoryview(self.jacobians))
+
+
+class BarrierSet:
+    """One row for each scalar barrier. `evaluate` fills, at each stage of `states`:
+
+    values (stages, rows) and gradients (stages, rows, reads) of h;
+    curvatures (stages, rows): the local Lipschitz constant within a margin sigma is |gradient| + curvature sigma;
+    units (rows,): how much h changes over one standard deviation of the state, which scales the row's penalty.
+    """
+
+    def __init__(self, barriers: Sequence[Barrier | Shape], nx: int) -> None:
+        self._x = casadi.SX.sym("x", nx)
+        self._groups: dict[Any, tuple[casadi.SX, list[Any]]] = {}  # Shapes that share points evaluate them once.
+        for barrier in barriers:
+            if isinstance(barrier, Barrier):
+                self._groups[barrier] = (barrier.expression(self._x), [])
+            elif isinstance(barrier, Obstacle | Corridor):
+                key = (barrier.position, barrier.states)
+                if key not in self._groups:
+                    self._groups[key] = (barrier.points(self._x), [])
+                self._groups[key][1].append(barrier)
+            else:
+                raise SackError(f"a barrier must be a sack.Obstacle, Corridor or Barrier, got {barrier!r}")
+        everything = casadi.vertcat(casadi.SX(0, 1), *(casadi.vec(value) for value, _ in self._groups.values()))
+        self.reads = indices(sorted(set(casadi.jacobian_sparsity(everything, self._x).get_col())))
+        self.obstacles = [barrier for barrier in barriers if isinstance(barrier, Obstacle)]
+
+    def bind(self, states: Array, scale: Array) -> None:
+        """Prepare to evaluate at `states`, an array that the caller changes in place."""
+        self._states, self._scale = states, scale[self.reads]
+        self._general: list[tuple[_Mapped, int]] = []
+        self._shapes: list[_Points] = []
+        static: list[bool] = []
+        for expression, shapes in self._groups.values():
+            if shapes:
+                self._shapes.append(_Points(self._x, expression, shapes, self.reads, states, len(static)))
+                static += self._shapes[-1].static
+            else:
+                bends = [casadi.sumsqr(casadi.hessian(h, self._x)[0]) for h in casadi.vertsplit(expression)]
+                vector = casadi.vertcat(expression, *bends)
+                self._general.append((_Mapped(self._x, vector, self.reads, states), len(static)))
+                static += [True] * expression.numel()
+        self.static = np.array(static, dtype=np.bool_)
+        self.values, self.curvatures = np.zeros((2, len(states), len(static)))
+        self.gradients, self.units = np.zeros((len(states), len(static), len(self.reads))), np.ones(len(static))
+        self._out = (self._scale, self.values, self.gradients, self.curvatures, self.units)
+
+    def evaluate(self) -> None:
+        for mapped, row in self._general:
+            mapped.evaluate()
+            _general_rows(mapped.values, mapped.jacobians, row, *self._out)
+        for points in self._shapes:
+            points.evaluate(self._out)
+
+
+class _Points:
+    """The obstacles and corridors that act on one set of points."""
+
+    def __init__(
+        self, x: casadi.SX, points: casadi.SX, shapes: list[Any], reads: Indices, states: Array, row: int
+    ) -> None:
+        (d, n), stages = points.shape, len(states)
+        self._states, self._row, self._mapped = states, row, _Mapped(x, casadi.vec(points), reads, states)
+        self._points = self._mapped.values.reshape(stages, n, d)
+        self._jacobians = self._mapped.jacobians.reshape(stages, n, d, len(reads))
+        self._selected = shapes[0].position is None
+        self._obstacles = [shape for shape in shapes if isinstance(shape, Obstacle)]
+        self._corridors = [shape for shape in shapes if isinstance(shape, Corridor)]
+        self._moves = [-1] * len(self._obstacles)
+        self._centres = np.zeros((stages, n * len(self._obstacles), d))
+        self._radii = np.repeat(np.array([obstacle.radius for obstacle in self._obstacles], dtype=float), n)
+        self._widths = [np.full(n, corridor.half_width) for corridor in self._corridors]
+        self.static = [not shape.moving for shape in self._obstacles + self._corridors for _ in range(n)]
+
+    def evaluate(self, out: tuple[Array, ...]) -> None:
+        self._mapped.evaluate()
+        points, row, n = self._points, self._row, self._points.shape[1]
+        if self._obstacles:
+            for i, obstacle in enumerate(self._obstacles):
+                if obstacle.moves != self._moves[i]:
+                    self._centres[:, i * n : (i + 1) * n] = obstacle.parameters(self._states)[:, None]
+                    self._moves[i] = obstacle.moves
+            _distance_rows(points, self._jacobians, self._centres, self._radii, 1.0, self._selected, row, *out)
+            row += len(self._radii)
+        for corridor, widths in zip(self._corridors, self._widths, strict=True):
+            feet = nearest(*corridor.line, points)[0]
+            _distance_rows(points, self._jacobians, feet, widths, -1.0, self._selected, row, *out)
+            row += n
+
+
+@kernel
+def _distance_rows(
+    points: Array,
+    jacobians: Array,
+    centres: Array,
+    radii: Array,
+    sign: float,
+    selected: bool,
+    first: int,
+    scale: Array,
+    values: Array,
+    gradients: Array,
+    curvatures: Array,
+    units: Array,
+) -> None:
+    """h = sign (|point - centre|^2 - radius^2). For `selected` states, L is the paper's 2 (|x - c| + sigma)."""
+    stages, n, d, reads = jacobians.shape
+    for k in range(stages):
+        for j in range(n):
+            stretch = spread = 0.0
+            for i in range(d):
+                for r in range(reads):
+                    stretch += jacobians[k, j, i, r] ** 2
+                    spread += (jacobians[k, j, i, r] * scale[r]) ** 2
+            for m in range(j, len(radii), n):
+                row, squared = first + m, 0.0
+                for r in range(reads):
+                    gradients[k, row, r] = 0.0
+                for i in range(d):
+                    offset = points[k, j, i] - centres[k, m, i]
+                    squared += offset * offset
+                    for r in range(reads):
+                        gradients[k, row, r] += 2.0 * sign * offset * jacobians[k, j, i, r]
+                values[k, row] = sign * (squared - radii[m] ** 2)
+                curvatures[k, row] = 2.0 if selected else 2.0 * stretch
+                if k == 0:
+                    units[row] = max(2.0 * radii[m] * np.sqrt(spread / d), 1e-300)
+
+
+@kernel
+def _general_rows(
+    results: Array,
+    jacobians: Array,
+    first: int,
+    scale: Array,
+    values: Array,
+    gradients: Array,
+    curvatures: Array,
+    units: Array,
+) -> None:
+    """`results` holds each h, and then the squared Frobenius norm of each one's Hessian."""
+    n = results.shape[1] // 2
+    for m in range(n):
+        row = first + m
+        units[row] = 1e-300
+        for k in range(len(results)):
+            values[k, row], gradients[k, row] = results[k, m], jacobians[k, m]
+            curvatures[k, row] = np.sqrt(results[k, n + m])
+            units[row] = max(units[row], np.sqrt(((jacobians[k, m] * scale) ** 2).sum()))

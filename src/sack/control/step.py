@@ -1,0 +1,34 @@
+"""What one control step returns."""
+
+from typing import NamedTuple
+
+from sack.arrays import Array
+
+OK = "ok"  # Solved, with no barrier relaxed.
+RELAXED = "relaxed"  # Solved, but a barrier row gave way by `slack`.
+OUTLIER = "outlier"  # The measurement was implausible, and the model's prediction stood in for it.
+INFEASIBLE = "infeasible"  # No input keeps the hard constraints. This one violates them least.
+INSIDE_BARRIER = "inside_barrier"  # The state is unsafe already. The input steers out.
+ITERATION_LIMIT = "iteration_limit"  # The solver ran out of iterations. The input is the last plan's next.
+SOLVER_FAILED = "solver_failed"  # The problem or its answer was unusable. The input is the last plan's next.
+
+# From best to worst. Where several apply, the worst is reported.
+STATUSES = (OK, RELAXED, OUTLIER, INFEASIBLE, INSIDE_BARRIER, ITERATION_LIMIT, SOLVER_FAILED)
+FAILURES = (ITERATION_LIMIT, SOLVER_FAILED)
+
+
+class Step(NamedTuple):
+    """The outcome of a step.
+
+    input: (nu,), always finite and within the bounds.
+    status: one of `STATUSES`.
+    margin: the one-step error that the barriers allow for, in the units of the states that they read.
+    slack: by how much the worst barrier row gave way, in the same units.
+    residual: the size of the error that the previous step's margin was to cover. NaN on the first step.
+    """
+
+    input: Array
+    status: str
+    margin: float
+    slack: float
+    residual: float = float("nan")

@@ -1,0 +1,146 @@
+"""Recordings in, checked training and held-out samples out. No sample spans two recordings."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sack.arrays import Array, Indices, as_array
+from sack.errors import SackError, SackWarning
+from sack.trajectory import Trajectory
+
+MIN_SAMPLES = 50
+MAX_SAMPLES = 5_000_000
+MAX_STATES, MAX_INPUTS = 100, 30
+HELD_OUT = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Recordings end to end. Sample k is the step from `states[at[k]]` to the next row, under `inputs[at[k]]`."""
+
+    states: Array
+    inputs: Array
+    at: Indices
+    first: Indices  # the first and the last row of each sample's recording
+    last: Indices
+
+    @classmethod
+    def join(cls, recordings: Sequence[tuple[Array, Array]]) -> "Samples":
+        """From (states, inputs) pairs with one state more than inputs."""
+        steps = np.array([len(inputs) for _, inputs in recordings])
+        last = np.cumsum(steps + 1) - 1
+        return cls(
+            states=np.concatenate([states for states, _ in recordings]),
+            inputs=np.concatenate([np.vstack([inputs, inputs[-1:]]) for _, inputs in recordings]),
+            at=np.delete(np.arange(last[-1] + 1), last),
+            first=np.repeat(last - steps, steps),
+            last=np.repeat(last, steps),
+        )
+
+    def rows(self, offset: Any) -> Indices:
+        """The row `offset` steps from each sample, stopping at the ends of its recording."""
+        return np.clip(self.at + offset, self.first, self.last)
+
+    def starts(self, steps: int, count: int) -> Indices:
+        """Up to `count` evenly spread samples that have `steps` steps of their recording ahead."""
+        room = np.flatnonzero(self.last - self.at >= steps)
+        return room[:: max(1, len(room) // count)][:count]
+
+
+def check_recordings(trajectories: Any, dt: float) -> list[tuple[Array, Array]]:
+    """Turn what the user gave into (states, inputs) pairs with one state more than inputs."""
+    if isinstance(trajectories, Trajectory):
+        trajectories = [trajectories]
+    if isinstance(trajectories, str) or not isinstance(trajectories, Iterable):
+        raise SackError("trajectories must be a list of (states, inputs) pairs; read files with sack.read_log")
+    recordings: list[tuple[Array, Array]] = []
+    widths: tuple[int | None, int | None] = (None, None)
+    for number, item in enumerate(trajectories):
+        name = f"trajectory {number}"
+        if isinstance(item, Trajectory):
+            spacing = np.diff(as_array(item.time, f"{name}: time", (None,)))
+            if len(spacing) and not np.allclose(spacing, dt, rtol=0.05, atol=0):
+                worst = spacing[np.argmax(abs(spacing - dt))]
+                raise SackError(f"{name} has a time step of {worst:.6g} s, but dt is {dt:.6g} s")
+            item = (item.states, item.inputs)
+        if not isinstance(item, tuple | list) or len(item) != 2:
+            raise SackError(f"{name} must be a (states, inputs) pair or a sack.Trajectory; put a single one in a list")
+        states, inputs = (
+            _table(value, f"{name}: {what}", width)
+            for value, what, width in zip(item, ("states", "inputs"), widths, strict=True)
+        )
+        if len(states) - len(inputs) not in (0, 1):
+            raise SackError(f"{name} has {len(states)} states for {len(inputs)} inputs; expected as many, or one more")
+        widths = (states.shape[1], inputs.shape[1])
+        if len(states) > 1:
+            recordings.append((states, inputs[: len(states) - 1]))
+    total = sum(len(inputs) for _, inputs in recordings)
+    if not MIN_SAMPLES <= total <= MAX_SAMPLES:
+        raise SackError(f"training needs {MIN_SAMPLES} to {MAX_SAMPLES:,} steps, but the trajectories hold {total:,}")
+    nx, nu = recordings[0][0].shape[1], recordings[0][1].shape[1]
+    if not (1 <= nx <= MAX_STATES and 1 <= nu <= MAX_INPUTS):
+        raise SackError(f"a model has 1 to {MAX_STATES} states and 1 to {MAX_INPUTS} inputs, not {nx} and {nu}")
+    return recordings
+
+
+def _table(value: Any, name: str, width: int | None) -> Array:
+    table = as_array(value, name, (None, width), *([(None,)] if width in (None, 1) else []))
+    if table.size and abs(table).max() > 1e100:
+        raise SackError(f"{name} holds {abs(table).max():.3g}, which is too large to be a measurement")
+    return table if table.ndim == 2 else table[:, None]
+
+
+def split(recordings: list[tuple[Array, Array]], rng: np.random.Generator) -> tuple[Samples, Samples]:
+    """Hold out whole recordings. One with more than a fifth of the data is first cut into stretches."""
+    longest = int(HELD_OUT * sum(len(inputs) for _, inputs in recordings))
+    pieces = []
+    for states, inputs in recordings:
+        cuts = np.linspace(0, len(inputs), 1 + (1 if len(inputs) <= longest else 2 * len(inputs) // longest)).astype(
+            int
+        )
+        pieces += [(states[a : b + 1], inputs[a:b]) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+    pieces = [pieces[i] for i in rng.permutation(len(pieces))]
+    held = max(1, int(np.searchsorted(np.cumsum([len(inputs) for _, inputs in pieces]), longest, side="right")))
+    return Samples.join(pieces[held:]), Samples.join(pieces[:held])
+
+
+def spread(values: Array) -> Array:
+    """Each column's standard deviation, or 1 where it is constant."""
+    deviation = values.std(axis=0)
+    return np.where(deviation > 1e-12 * abs(values).max(axis=0, initial=0.0), deviation, 1.0)
+
+
+def warn_of_gaps(
+    recordings: list[tuple[Array, Array]], state_names: Sequence[str], input_names: Sequence[str]
+) -> list[str]:
+    """Warn, by name, of what these recordings cannot teach."""
+    moved = np.max([np.ptp(states, axis=0) for states, _ in recordings], axis=0) > 0
+    inputs = np.concatenate([inputs for _, inputs in recordings])
+    excited = np.ptp(inputs, axis=0) > 1e-12 * abs(inputs).max(axis=0)
+    messages = [
+        f"state {name!r} never moved, so the model knows nothing of it"
+        for name, good in zip(state_names, moved, strict=True)
+        if not good
+    ] + [
+        f"input {name!r} was never excited, so the model cannot know its effect"
+        for name, good in zip(input_names, excited, strict=True)
+        if not good
+    ]
+    states = np.concatenate([states[:-1] for states, _ in recordings])
+    table = np.column_stack([states, inputs])[:: max(1, len(inputs) // 20_000)]
+    table = (table - table.mean(axis=0)) / spread(table)
+    for j in np.flatnonzero(excited):
+        column = states.shape[1] + j
+        others = np.delete(table, column, axis=1)
+        left = table[:, column] - others @ np.linalg.lstsq(others, table[:, column], rcond=None)[0]
+        if left.std() < 1e-3:
+            messages.append(
+                f"input {input_names[j]!r} was never excited by itself: it follows from the states and the other "
+                "inputs, so its effect cannot be told from theirs. Add noise to it while recording"
+            )
+    for message in messages:
+        warnings.warn(message, SackWarning, stacklevel=3)
+    return messages

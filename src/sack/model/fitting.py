@@ -1,0 +1,111 @@
+"""`sack.fit`: from recordings to a model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sack.arrays import Array, as_array, as_count, as_indices, as_positive
+from sack.errors import SackError
+from sack.model.dataset import check_recordings, split, warn_of_gaps
+from sack.model.koopman import KoopmanModel, indices
+
+MAX_LIFTED_DIM = 1000
+REPORT_STEPS = 20
+
+
+def fit(
+    trajectories: Any,
+    dt: float,
+    lifted_dim: int | None = None,
+    seed: int = 0,
+    *,
+    angles: Sequence[int] = (),
+    frame: Sequence[int] | None = None,
+    hidden: Sequence[int] = (30, 30),
+    loss_weights: Sequence[float] = (1.0, 0.3, 1.0),
+    penalties: Sequence[float] = (0.0, 0.0),
+    batch_size: int = 256,
+    epochs: int = 40,
+    learning_rate: float = 3e-3,
+    state_names: Sequence[str] | None = None,
+    input_names: Sequence[str] | None = None,
+    progress: bool = False,
+) -> KoopmanModel:
+    """Learn a model from recordings in the user's own units. A fifth of the data is held out.
+
+    Args:
+        trajectories: (states, inputs) pairs of shapes (T + 1, nx) or (T, nx), and (T, nu); or `Trajectory`s.
+        dt: the time between samples, in seconds.
+        lifted_dim: the size of z, which holds the states, a constant and the learned features. By default nx + 11.
+        seed: the same seed gives the same model on one machine.
+        angles: the states that are angles in radians and may wrap.
+        frame: the states (x, y, yaw) of a vehicle that behaves alike wherever it is and whichever way it faces.
+        hidden: the widths of the encoder's hidden layers.
+        loss_weights: on reconstruction, prediction and lifted prediction (alpha 1 to 3 in Appendix A).
+        penalties: on the L1 and the L2 norm of the network's parameters (gamma 1 and 2 there).
+        batch_size, epochs, learning_rate: Adam's. Training stops early once the held-out loss stops falling.
+        state_names, input_names: used in warnings and reports.
+        progress: show a progress bar on standard error.
+    """
+    dt = as_positive(dt, "dt")
+    recordings = check_recordings(trajectories, dt)
+    nx, nu = recordings[0][0].shape[1], recordings[0][1].shape[1]
+    lifted_dim = as_count(nx + 11 if lifted_dim is None else lifted_dim, "lifted_dim", nx + 1, MAX_LIFTED_DIM)
+    pose = as_indices(() if frame is None else frame, "frame", nx)
+    if frame is not None and len(pose) != 3:
+        raise SackError(f"frame must name three states (x, y, yaw), got {frame!r}")
+    wrapped = sorted({*as_indices(angles, "angles", nx), *pose[2:]})
+    if set(wrapped) & set(pose[:2]):
+        raise SackError("the position in frame cannot also be in angles")
+    weights, norms = as_array(loss_weights, "loss_weights", (3,)), as_array(penalties, "penalties", (2,))
+    if (weights < 0).any() or (norms < 0).any():
+        raise SackError("loss_weights and penalties cannot be negative")
+    settings: dict[str, Any] = {
+        "hidden": tuple(as_count(width, "each of hidden", 1, 2048) for width in np.atleast_1d(hidden)),
+        "batch_size": as_count(batch_size, "batch_size", 2, 2**20),
+        "epochs": as_count(epochs, "epochs", 1, 100_000),
+        "learning_rate": as_positive(learning_rate, "learning_rate"),
+        "seed": as_count(seed, "seed", 0, 2**63 - 1),
+    }
+    states, inputs = _names(state_names, "state_names", "x", nx), _names(input_names, "input_names", "u", nu)
+    for recorded, _ in recordings:
+        recorded[:, wrapped] = np.unwrap(recorded[:, wrapped], axis=0)
+    messages = warn_of_gaps(recordings, states, inputs)
+
+    # These load torch, which `import sack` and the control loop never do.
+    from sack.model import fit_bilinear, fit_lifted
+    from sack.model.training import Schedule
+
+    schedule = Schedule(**settings, progress=progress)
+    train, held = split(recordings, np.random.default_rng(seed))
+    lifting, operator, linear, facts = fit_lifted.fit_lifted(
+        train, held, indices(wrapped), indices(pose), lifted_dim - nx - 1, weights, norms, schedule
+    )
+    bilinear = fit_bilinear.fit_bilinear(train, held, lifting, schedule)
+    errors = fit_lifted.look_ahead(lifting, operator, held, REPORT_STEPS)
+    report = {
+        **facts,
+        "settings": {**settings, "hidden": list(settings["hidden"]), "loss_weights": weights.tolist()},
+        "samples": {"training": len(train.at), "held_out": len(held.at)},
+        "warnings": messages,
+        "held_out_rmse": {  # for each model, (steps ahead, nx), in the user's units
+            "linear": _rms(fit_lifted.look_ahead(lifting, linear, held, REPORT_STEPS)),
+            "koopman": _rms(errors),
+            "bilinear": _rms(fit_bilinear.look_ahead(bilinear, lifting, held, errors.shape[1])),
+        },
+    }
+    residuals = np.random.default_rng(seed).permutation(errors[:, 0])
+    return KoopmanModel(dt, operator, lifting, bilinear, residuals, states, inputs, report)
+
+
+def _names(names: Sequence[str] | None, what: str, letter: str, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"{letter}{i}" for i in range(count))
+    if isinstance(names, str) or len(names) != count:
+        raise SackError(f"{what} must be a list of {count} names, got {names!r}")
+    return tuple(str(name) for name in names)
+
+
+def _rms(errors: Array) -> list[list[float]]:
+    return np.sqrt(np.mean(errors**2, axis=0)).tolist()
