@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from rich.table import Table
+    from sack.experiments.config import Config
 
 __all__ = ["run"]
 
+REPLAY = "turtlebot_replay"
 _COLUMNS = {
     "case": "case",
     "controller": "controller",
@@ -20,6 +21,16 @@ _COLUMNS = {
     "unsafe_steps": "unsafe steps",
     "min_clearance": "clearance (m)",
     "settling_time": "settling (s)",
+    "coverage": "coverage",
+    "end": "end",
+}
+_REPLAY_COLUMNS = {
+    "source": "source",
+    "log": "log",
+    "controller": "model",
+    "look_ahead": "ahead (s)",
+    "position_error": "position (m)",
+    "yaw_error": "yaw (rad)",
     "coverage": "coverage",
 }
 
@@ -47,6 +58,10 @@ def run(
     is_file = path.suffix.lower() in (".yaml", ".yml")
     name = path.stem if is_file else experiment
     config = load_config(config_folder, quick, overrides or (), [path] if is_file else [])
+    choose(dict.fromkeys([*config.experiments, REPLAY]), name, "experiment")
+    if name not in config.experiments:
+        _replay(config, controller, as_json)
+        return
     cases = config.cases(name)
     for wanted in case or ():
         choose({label: None for each in cases for label in (each.group, each.name)}, wanted, f"case of {name}")
@@ -65,26 +80,46 @@ def run(
         for each, who, number in track(todo, name, console=console, transient=True, disable=not console.is_terminal)
     ]
     if as_json:
-        typer.echo(json.dumps([{key: _finite(value) for key, value in row.items()} for row in rows], indent=2))
+        _print_json(rows)
     else:
-        Console().print(_table(rows))
+        ends = ["diverged" if row["diverged"] else "reached" if row["completed"] else "missed" for row in rows]
+        _print_table([row | {"end": end} for row, end in zip(rows, ends, strict=True)], _COLUMNS)
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity. The `diverged` column tells why an RMSE is null."""
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _replay(config: "Config", controllers: list[str] | None, as_json: bool) -> None:
+    """The one experiment that is not a closed loop. The table shows its longest look-ahead."""
+    from sack.experiments.config import choose
+    from sack.experiments.replay_study import replay_rows
+
+    rows = replay_rows(config)
+    for wanted in controllers or ():
+        choose({row["controller"]: None for row in rows}, wanted, f"controller of {REPLAY}")
+    rows = [row for row in rows if not controllers or row["controller"] in controllers]
+    if as_json:
+        _print_json(rows)
+    else:
+        longest = max(row["steps_ahead"] for row in rows)
+        _print_table([row for row in rows if row["steps_ahead"] == longest], _REPLAY_COLUMNS)
 
 
-def _table(rows: list[dict[str, Any]]) -> "Table":
+def _print_json(rows: list[dict[str, Any]]) -> None:
+    """JSON has no NaN or infinity, so both become null. The `diverged` column tells why an error is null."""
+
+    def finite(value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    typer.echo(json.dumps([{key: finite(value) for key, value in row.items()} for row in rows], indent=2))
+
+
+def _print_table(rows: list[dict[str, Any]], columns: dict[str, str]) -> None:
+    from rich.console import Console
     from rich.table import Column, Table
     from rich.text import Text
 
     def cell(value: Any) -> Text:
         return Text(("-" if math.isnan(value) else f"{value:.3g}") if isinstance(value, float) else str(value))
 
-    headers = (Column(header, overflow="fold") for header in (*_COLUMNS.values(), "end"))
-    table = Table(*headers, box=None, padding=(0, 1, 0, 0))
+    table = Table(*(Column(header, overflow="fold") for header in columns.values()), box=None, padding=(0, 1, 0, 0))
     for row in rows:
-        end = "diverged" if row["diverged"] else "reached" if row["completed"] else "missed"
-        table.add_row(*(cell(row[key]) for key in _COLUMNS), end)
-    return table
+        table.add_row(*(cell(row[key]) for key in columns))
+    Console().print(table)

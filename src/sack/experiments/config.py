@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr
 
 from sack.errors import SackError
 from sack.experiments.documents import Document, lookup, merge, nest, parse_overrides
@@ -81,14 +81,14 @@ class Config(Section):
     results: Folder = Path("results")
     figures: Folder = Path("figures")
     data: Folder = Path("data")
-    include: list[Folder] = []
+    include: list[Folder] = Field(default_factory=list)
     replay: Replay = Replay()
-    timing: list[Timed] = []
+    timing: list[Timed] = Field(default_factory=list)
     controllers: dict[Name, Variant]
-    tuned: dict[str, dict[Method, dict[str, Any]]] = {}
+    tuned: dict[str, dict[Method, dict[str, Any]]] = Field(default_factory=dict)
     platforms: dict[Name, Settings]
     experiments: dict[Name, Experiment]
-    run: dict[str, Any] = {}
+    run: dict[str, Any] = Field(default_factory=dict)
 
     _files: tuple[Path, ...] = PrivateAttr(())
     _cases: dict[str, list[Case]] = PrivateAttr(default_factory=dict)
