@@ -1,0 +1,1 @@
+"""The figures and tables. They read result files and run nothing. `registry` lists them and `render` writes them."""

@@ -1,0 +1,112 @@
+"""What each figure and table reads and writes. The workflow imports this module, so it loads no plotting library."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from sack.experiments.config import Config, choose
+from sack.experiments.sources import Sources
+from sack.figures.captions import CAPTIONS
+
+__all__ = ["ARTIFACTS", "Artifact", "artifact"]
+
+GAZEBO = "MuJoCo stands in for Gazebo."
+HARDWARE = "A TurtleBot simulated in MuJoCo stands in for hardware."
+BOTH = "MuJoCo stands in for Gazebo (FR3) and for hardware (TurtleBot)."
+LOGS = "Logs marked simulated come from MuJoCo, which stands in for hardware."
+GMPC = "GMPC is our implementation in the style of its source."
+DRAWING = "A drawing of the simulated geometry stands in for the paper's photographs."
+QUICK = "Quick run: few seeds and short runs, which support no claim."
+
+_SHARED_CODE = ("registry", "captions", "render", "style", "marks", "scenes", "tables")
+
+
+@dataclass(frozen=True)
+class Artifact:
+    """A figure (`module.draw`) or a table (`module.table`). `name` is its target, and `stem` its files' name."""
+
+    name: str
+    stem: str
+    module: str
+    title: str
+    sources: Sources = Sources()  # noqa: RUF009 - frozen
+    stand_in: str = ""
+
+    @property
+    def is_table(self) -> bool:
+        return self.name.startswith("table")
+
+    @property
+    def caption(self) -> str:
+        return f"{CAPTIONS[self.name]} {self.stand_in}".strip()
+
+    def note(self, config: Config) -> str:
+        """The words printed on the figure or under the table itself."""
+        return " ".join(filter(None, [self.stand_in, QUICK if config.quick else ""]))
+
+    def command(self, config: Config) -> str:
+        return f"./reproduce {'--quick ' if config.quick else ''}{self.name}"
+
+    def inputs(self, config: Config) -> list[Path]:
+        return self.sources.paths(config)
+
+    def outputs(self, config: Config) -> list[Path]:
+        if self.is_table:
+            return [config.results / "tables" / f"{self.stem}.{suffix}" for suffix in ("csv", "md", "tex")]
+        return [config.figures / f"{self.stem}.{suffix}" for suffix in ("pdf", "png", "csv")]
+
+    def code(self) -> list[Path]:
+        """The source files whose edit makes the outputs stale."""
+        here = Path(__file__).parent
+        shared = [here.parent / "experiments" / f"{name}.py" for name in ("results", "summaries")]
+        helpers = ["plus_goals"] if self.module == "sack_plus" else []
+        return [here / f"{name}.py" for name in (self.module, *helpers, *_SHARED_CODE)] + shared
+
+
+def _figure(number: int, module: str, title: str, sources: Sources, stand_in: str = "") -> Artifact:
+    return Artifact(f"fig{number:02}", f"fig{number:02}_{module}", module, f"Fig. {number}. {title}", sources, stand_in)
+
+
+def _study(module: str, title: str, sources: Sources, stand_in: str = "") -> list[Artifact]:
+    names = (f"fig_{module}", f"table_{module}")
+    return [Artifact(name, name, module, title, sources, stand_in) for name in names]
+
+
+def _runs(*experiments: str) -> Sources:
+    return Sources(experiments)
+
+
+_COURSES, _FRAMES = _runs("turtlebot_courses"), _runs("turtlebot_courses", "turtlebot_world")
+_ROBOTS = _runs("arm_corridor", "quad_obstacles", "fr3_corridor", "turtlebot_courses")
+_PLUS = Sources(
+    ("arm_mass_sweep", *_ROBOTS.experiments, "arm_obstacles", "quad_pair", "stress"), ("replay.csv",), ("safety",)
+)
+_THEOREMS = Sources(files=tuple(f"theory/theorem{number}.csv" for number in range(1, 6)))
+
+_ALL = [
+    _figure(1, "closed_loop", "The closed loop", Sources()),
+    _figure(2, "arm_obstacles", "The arm among obstacles", _runs("arm_obstacles")),
+    _figure(3, "arm_corridor", "The arm in a corridor", Sources(("arm_corridor",), ("timing.csv",)), GMPC),
+    _figure(4, "arm_shapes", "The arm tracing three shapes", _runs("arm_shapes")),
+    _figure(5, "arm_mass_sweep", "The arm over the whole range of mass", _runs("arm_mass_sweep")),
+    _figure(6, "quad_pair", "Two quadrotors", _runs("quad_pair")),
+    _figure(7, "quad_obstacles", "One quadrotor among obstacles", _runs("quad_obstacles"), GMPC),
+    _figure(8, "fr3_corridor", "The FR3 in a corridor", _runs("fr3_corridor"), GAZEBO),
+    _figure(9, "turtlebot_wheels", "The TurtleBot and its wheel rings", Sources(), DRAWING),
+    _figure(10, "turtlebot_spread", "The TurtleBot over all trials", _COURSES, HARDWARE),
+    _figure(11, "turtlebot_trials", "The TurtleBot in single trials", _COURSES, HARDWARE),
+    Artifact("table1", "table1", "turtlebot_table", "Table I. The TurtleBot's error and safety", _FRAMES, HARDWARE),
+    Artifact("table2", "table2", "settings_table", "Table II. Network and barrier settings"),
+    *_study("sack_plus", "SACK+ against SACK", _PLUS, BOTH),
+    Artifact("fig_theory", "fig_theory", "theory", "Theorems 1 to 5", _THEOREMS),
+    Artifact("table_assumptions", "table_assumptions", "assumptions", "The theory's assumptions", _ROBOTS, BOTH),
+    *_study("replay", "Prediction on TurtleBot logs", Sources(files=("replay.csv",)), LOGS),
+    *_study("beta_noise", "Active learning against sensor noise", _runs("beta_noise")),
+    *_study("cost_weights", "The cost's part in NK's failure", _runs("cost_weights")),
+    *_study("stress", "Noise, delay, shifts, outliers and rest", _runs("stress"), BOTH),
+    *_study("ablation", "What each part of SACK+ buys", _runs("ablation"), BOTH),
+]
+ARTIFACTS = {each.name: each for each in _ALL}
+
+
+def artifact(name: str) -> Artifact:
+    return choose(ARTIFACTS, name, "figure or table")

@@ -1,0 +1,51 @@
+"""Write figures and tables. The same results give the same bytes on one machine."""
+
+import importlib
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from sack.experiments.config import Config
+from sack.experiments.results import Results
+from sack.figures.registry import ARTIFACTS, Artifact, artifact
+from sack.figures.style import GREY, Drawing, theme
+from sack.figures.tables import write_csv, write_table
+from sack.files import atomic_path
+
+__all__ = ["render"]
+
+DPI = 200
+NOTE_HEIGHT = 0.14  # inches
+
+
+def render(config: Config, *names: str) -> None:
+    """Write the named figures and tables, or all of them."""
+    results = Results(config)
+    for item in [artifact(name) for name in names or ARTIFACTS]:
+        module = importlib.import_module(f"sack.figures.{item.module}")
+        if item.is_table:
+            write_table(module.table(results), item, config)
+        else:
+            with theme():
+                _write_figure(module.draw(results), item, config)
+
+
+def _write_figure(drawing: Drawing, item: Artifact, config: Config) -> None:
+    figure = drawing.figure
+    FigureCanvasAgg(figure)
+    figure.set_dpi(DPI)
+    engine = figure.get_layout_engine()
+    if note := item.note(config):
+        strip = NOTE_HEIGHT / figure.get_figheight()
+        figure.text(0.005, strip / 2, note, va="center", fontsize=6, color=GREY, style="italic")
+        if isinstance(engine, ConstrainedLayoutEngine):
+            engine.set(rect=(0, strip, 1, 1 - strip))
+    if engine is not None:  # Laid out once, both formats agree and neither pays for it again.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    pdf, png, csv = item.outputs(config)
+    with atomic_path(pdf) as temporary:
+        figure.savefig(temporary, metadata={"Title": item.title, "CreationDate": None})
+    with atomic_path(png) as temporary:
+        figure.savefig(temporary, dpi=DPI)
+    write_csv(csv, drawing.data)

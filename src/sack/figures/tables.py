@@ -1,0 +1,102 @@
+"""Write a table as CSV (its numbers), and as Markdown and LaTeX (its cells). Text stays text in all three."""
+
+import math
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from sack.experiments.config import Config
+from sack.experiments.records import write_rows
+from sack.experiments.summaries import number
+from sack.figures.registry import QUICK, Artifact
+from sack.files import write_text
+
+__all__ = ["Table", "error_cell", "write_csv", "write_table"]
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # After a row's end, these two would be read as its arguments.
+    "*": "{*}",
+    "†": r"$^\dagger$",
+    "±": r"$\pm$",
+}
+
+
+class Table(NamedTuple):
+    """`cells` are for people, and `data` holds the same numbers for programs. `remark` joins the caption."""
+
+    cells: pd.DataFrame
+    data: pd.DataFrame
+    remark: str = ""
+
+
+def error_cell(row: Any) -> str:
+    """A row of `summaries.spread` in words: its median, and how many runs were unsafe or diverged."""
+    counts = [(row.unsafe_runs, "unsafe"), (row.diverged_runs, "diverged")]
+    trouble = ", ".join(f"{count}/{row.runs} {kind}" for count, kind in counts if count)
+    return number(row.median) + (f" ({trouble})" if trouble else "")
+
+
+def write_csv(path: Path, data: pd.DataFrame) -> None:
+    """Numbers keep six significant digits."""
+
+    def cell(value: Any) -> Any:
+        if value is pd.NA or value is None:
+            return math.nan
+        if isinstance(value, float) and math.isfinite(value):
+            return int(value) if value.is_integer() and abs(value) < 1e15 else float(f"{value:.6g}")
+        return value
+
+    columns = list(data.columns)
+    rows = data.itertuples(index=False, name=None)
+    write_rows(path, [dict(zip(columns, map(cell, row), strict=True)) for row in rows])
+
+
+def write_table(table: Table, item: Artifact, config: Config) -> None:
+    csv, markdown, latex = item.outputs(config)
+    caption = " ".join(filter(None, [item.caption, table.remark, QUICK if config.quick else ""]))
+    rows = [[str(cell) for cell in row] for row in [table.cells.columns, *table.cells.fillna("").to_numpy()]]
+    write_csv(csv, table.data)
+    write_text(markdown, _markdown(rows, item.title, caption))
+    write_text(latex, _latex(rows, item.name, caption))
+
+
+def _markdown(rows: list[list[str]], title: str, caption: str) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&~$])", r"\\\1", " ".join(text.split()))
+
+    lines = ["| " + " | ".join(map(escape, row)) + " |" for row in rows]
+    lines.insert(1, "|" + " --- |" * len(rows[0]))
+    return "\n".join([f"**{escape(title)}.** {escape(caption)}", "", *lines, ""])
+
+
+def _latex(rows: list[list[str]], name: str, caption: str) -> str:
+    def escape(text: str) -> str:
+        return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
+
+    header, *body = [" & ".join(map(escape, row)) + r" \\" for row in rows]
+    lines = [
+        r"% Needs the packages booktabs and adjustbox.",
+        r"\begin{table*}",
+        r"\centering\small",
+        rf"\caption{{{escape(caption)}}}\label{{tab:{name}}}",
+        r"\begin{adjustbox}{max width=\textwidth}",
+        rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}",
+        r"\toprule",
+        header,
+        r"\midrule",
+        *body,
+        r"\bottomrule",
+        r"\end{tabular}",
+        r"\end{adjustbox}",
+        r"\end{table*}",
+    ]
+    return "\n".join(lines) + "\n"
