@@ -12,3 +12,15 @@ oracle: {method: oracle, label: True-plant MPC}
 nk_barrier: {method: nk, label: NK with barrier}
 nak_barrier: {method: nak, label: NAK with barrier}
 nk_conformal: {method: nk, label: NK with conformal barrier, options: {margin: conformal}}
+
+# SACK+ with one part taken away.
+plus_no_bilinear: {method: sack_plus, label: Linear model and gradient law, options: {dynamics: lifted}}
+plus_no_adaptation: {method: sack_plus, label: No adaptation, options: {adapt: false}}
+plus_no_gain: {method: sack_plus, label: No gain adaptation, options: {gain_uncertainty: 0}}
+plus_no_offset: {method: sack_plus, label: No fast offset, options: {offset_drift: 0}}
+plus_no_pull: {method: sack_plus, label: No pull to the offline model, options: {pull: 0}}
+plus_no_noise: {method: sack_plus, label: No noise estimate, options: {estimate_noise: false}}
+plus_no_gate: {method: sack_plus, label: No outlier gate, options: {outlier_gate: false}}
+plus_no_delay: {method: sack_plus, label: No delay estimate, options: {estimate_delay: false}}
+plus_no_increment: {method: sack_plus, label: No increment cost, options: {input_cost: mean}}
+plus_no_margin: {method: sack_plus, label: One-step conformal margin, options: {margin: conformal, risk: 0.025}}

@@ -13,7 +13,7 @@ from sack.errors import SackError
 from sack.experiments import training
 from sack.experiments.config import Config, Job
 from sack.experiments.records import write_rows, write_runs
-from sack.files import write_text
+from sack.files import PathLike, write_text
 from sack.plants import make_plant
 from sack.trajectory import Trajectory
 
@@ -56,7 +56,7 @@ def run_job(config: Config, job: Job | str, progress: bool = False) -> None:
     write_rows(config.rows_file(job), [run.metrics for run in runs])
 
 
-def merge_metrics(config: Config, experiments: Iterable[str] | None = None) -> None:
+def merge_metrics(config: Config, experiments: Iterable[str] | None = None, out: PathLike | None = None) -> None:
     """Join the jobs' rows into one table, and delete the run files of jobs that the config no longer has."""
     lines: list[str] = []
     for experiment in config.default_experiments if experiments is None else experiments:
@@ -72,9 +72,9 @@ def merge_metrics(config: Config, experiments: Iterable[str] | None = None) -> N
             lines.append(rows)
         current = [config.run_file(job) for job in jobs]
         for stale in set(current[0].parent.glob("[!.]*.npz")) - set(current):
-            stale.unlink()
+            stale.unlink(missing_ok=True)
             stale.with_suffix(".csv").unlink(missing_ok=True)
-    write_text(config.metrics_file, "".join(lines))
+    write_text(out or config.metrics_file, "".join(lines))
 
 
 def time_controllers(config: Config) -> None:
