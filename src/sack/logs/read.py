@@ -103,7 +103,7 @@ def find_logs(folder: PathLike) -> list[Path]:
     if not os.path.exists(root):
         raise SackError(f"{root} does not exist")
     if not root.is_dir():
-        return [root]
+        return [root.parent if root.name == "metadata.yaml" else root]
     logs = []
     for name, folders, files in os.walk(root):
         here = Path(name)

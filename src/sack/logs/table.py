@@ -52,7 +52,7 @@ def read_table(
     planar = states is None
     state_names = PLANAR_STATES if states is None else _names(states, "states")
     input_names = PLANAR_INPUTS if inputs is None else _names(inputs, "inputs")
-    wrapping = (2,) if planar else angle_indices(angles, state_names)
+    wrapping = (2,) if planar else state_indices(angles, state_names, "angles")
 
     text = read_text(path, encoding=encoding)
     try:
@@ -77,15 +77,19 @@ def read_table(
     ]
 
 
-def angle_indices(angles: Sequence[str | int] | None, states: Sequence[str]) -> tuple[int, ...]:
-    """The positions among `states` of angles given by name or by position."""
-    folded = [cells.fold(name) for name in states]
+def state_indices(chosen: Sequence[str | int] | None, states: Sequence[str], option: str) -> tuple[int, ...]:
+    """The positions among `states` of those chosen by name or by position."""
+    spellings = [[*states], [*map(cells.fold, states)], [cells.parse_heading(name).name for name in states]]
     positions: list[str | int] = []
-    for angle in () if angles is None else [angles] if isinstance(angles, str | int) else angles:
-        if isinstance(angle, str) and cells.fold(angle) not in folded:
-            raise SackError(f"angle {angle!r} is not among the states: {', '.join(states)}")
-        positions.append(folded.index(cells.fold(angle)) if isinstance(angle, str) else angle)
-    return as_indices(positions, "angles", len(states))
+    for item in () if chosen is None else [chosen] if isinstance(chosen, str | int) else chosen:
+        if isinstance(item, str):
+            keys = (item, cells.fold(item), cells.fold(item))
+            hits = [names.index(key) for names, key in zip(spellings, keys, strict=True) if key in names]
+            if not hits:
+                raise SackError(f"{option} names {item!r}, which is not among the states: {', '.join(states)}")
+            item = hits[0]
+        positions.append(item)
+    return as_indices(positions, option, len(states))
 
 
 @dataclass

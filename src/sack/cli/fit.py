@@ -1,0 +1,146 @@
+"""`sack fit`: a model from the user's logs."""
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import typer
+
+from sack.cli import log_options as opt
+from sack.errors import SackError
+from sack.files import atomic_path
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from sack.model.koopman import KoopmanModel
+
+__all__ = ["fit"]
+
+_MODELS = {"linear": "plain linear", "koopman": "lifted (sack)", "bilinear": "bilinear (sack_plus)"}
+
+
+def fit(
+    logs: opt.Logs,
+    dt: Annotated[float, typer.Option(help="The controller's time step, in seconds. Logs are resampled to it.")],
+    out: Annotated[Path, typer.Option(help="The model file to write (.npz). A plot goes beside it, as .png.")],
+    time: opt.Time = None,
+    states: opt.States = None,
+    inputs: opt.Inputs = None,
+    angles: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="The states that wrap.")] = None,
+    frame: Annotated[
+        str | None, typer.Option(metavar="X,Y,YAW", help="The states of a planar pose, to work in the robot's frame.")
+    ] = None,
+    world_frame: Annotated[
+        bool, typer.Option("--world-frame", help="Model a TurtleBot log in world coordinates, not the robot's frame.")
+    ] = False,
+    lifted_dim: Annotated[int | None, typer.Option(help="The lifted state's size; by default states + 11.")] = None,
+    epochs: Annotated[int | None, typer.Option(help="The most passes over the data.")] = None,
+    seed: Annotated[int, typer.Option(help="Seeds the training and the choice of held-out data.")] = 0,
+    time_unit: opt.TimeUnit = None,
+    decimal: opt.Decimal = None,
+    encoding: opt.Encoding = None,
+    namespace: opt.Namespace = None,
+    odometry_topic: opt.OdometryTopic = None,
+    command_topic: opt.CommandTopic = None,
+    input_bounds: opt.InputBounds = None,
+    max_gap: opt.MaxGap = None,
+) -> None:
+    """Train a model on logs, and report its multi-step error on held-out data.
+
+    Bags, and tables with the columns t, x, y, theta, v_cmd and w_cmd, need no column options.
+    """
+    from rich.console import Console
+
+    import sack
+    from sack.logs.recording import PLANAR_INPUTS, PLANAR_STATES
+    from sack.logs.table import state_indices
+
+    state_columns, input_columns = opt.split_names(states), opt.split_names(inputs)
+    state_names, input_names = state_columns or PLANAR_STATES, input_columns or PLANAR_INPUTS
+    if world_frame and frame:
+        raise SackError("--frame and --world-frame exclude each other")
+    if frame:
+        pose = state_indices(opt.split_names([frame]), state_names, "--frame")
+    else:
+        pose = () if state_columns or world_frame else (0, 1, 2)
+    named = state_indices(opt.split_names(angles), state_names, "--angles")
+    wrapping = sorted({*named, *pose[2:], *(() if state_columns else (2,))})
+    plot = _plot_path(out)
+
+    table = {"time": time, "states": state_columns, "inputs": input_columns, "time_unit": time_unit}
+    table |= {"decimal": decimal, "encoding": encoding}
+    bag = {"namespace": namespace, "odometry_topic": odometry_topic, "command_topic": command_topic}
+    both = {"input_bounds": opt.parse_bounds(input_bounds), "max_gap": max_gap}
+    columns = {"states": state_columns, "inputs": input_columns}  # a bag refuses these, rather than ignore them
+    read = opt.read_logs(logs, dt, table | {"angles": wrapping}, bag | columns, both)
+
+    settings: dict[str, Any] = {} if epochs is None else {"epochs": epochs}
+    model = sack.fit(
+        [trajectory for trajectories in read.values() for trajectory in trajectories],
+        dt,
+        lifted_dim,
+        seed,
+        angles=wrapping,
+        frame=pose or None,
+        state_names=state_names,
+        input_names=input_names,
+        progress=Console(stderr=True).is_terminal,
+        **settings,
+    )
+    model.report["columns"] = {"time": time, **columns}  # so that `sack replay` needs no column options
+    model.save(out)
+    _plot(model, plot)
+
+    console, samples = Console(markup=False, highlight=False), model.report["samples"]
+    console.print(f"{len(read)} log(s): {samples['training']:,} steps trained on, {samples['held_out']:,} held out.")
+    if pose:
+        console.print("The model works in the robot's own frame.")
+    console.print("RMS prediction error on held-out data, in each state's unit:")
+    console.print(_table(model))
+    typer.echo(f"Wrote {out} and {plot}")
+
+
+def _plot_path(out: Path) -> Path:
+    """Checked before the training: `--out run1.csv`, a slip, must not overwrite a log."""
+    if out.is_dir() or out.suffix.lower() in (".csv", ".tsv", ".txt", ".db3", ".mcap", ".bag", ".yaml", ".png"):
+        raise SackError(f"--out must name a model file, such as robot.npz, got {out}")
+    return out.with_suffix(".png")
+
+
+def _table(model: "KoopmanModel") -> "Table":
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    errors = {name: np.array(model.report["held_out_rmse"][name]) for name in _MODELS}
+    headers = ("state", "ahead (s)", *_MODELS.values())
+    table = Table(*(Column(header, overflow="fold") for header in headers), box=None, padding=(0, 2, 0, 0))
+    for i, state in enumerate(model.state_names):
+        for steps in sorted({1, len(errors["koopman"])}):
+            values = (f"{error[steps - 1, i]:.3g}" for error in errors.values())
+            table.add_row(Text(state if steps == 1 else ""), f"{steps * model.dt:g}", *values)
+    return table
+
+
+def _plot(model: "KoopmanModel", path: Path) -> None:
+    """The held-out error against the look-ahead, a panel for each state."""
+    from matplotlib.figure import Figure
+
+    columns = min(model.nx, 3 if model.nx != 4 else 2)
+    rows = -(-model.nx // columns)
+    figure = Figure(figsize=(max(3.2 * columns, 5.5), 2.4 * rows + 0.7), layout="constrained")
+    styles = (("#7f7f7f", "--"), ("#0173b2", "-"), ("#029e73", "-"))
+    for i, state in enumerate(model.state_names):
+        axes = figure.add_subplot(rows, columns, i + 1)
+        for (name, label), (colour, line) in zip(_MODELS.items(), styles, strict=True):
+            error = np.array(model.report["held_out_rmse"][name])[:, i]
+            axes.plot(model.dt * np.arange(1, len(error) + 1), error, line, color=colour, marker=".", label=label)
+        axes.set_title(state, parse_math=False)
+        axes.set(xlabel="Look-ahead (s)", ylabel="RMS error (the state's unit)", xlim=(0, None), ylim=(0, None))
+        axes.grid(alpha=0.3)
+    figure.suptitle("Prediction on held-out data")
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    with atomic_path(path) as temporary, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a column name in a script that the font lacks
+        figure.savefig(temporary, dpi=130)

@@ -1,0 +1,111 @@
+"""`sack fit`, `sack replay` and the replay experiment, from files to output."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import sack
+from sack.cli.main import app
+from sack.experiments.config import load_config
+from sack.experiments.replay import CONTROLLERS, unicycle
+from sack.experiments.replay_study import log_folder, replay_file, run_replay
+from sack.logs import write_bag
+
+
+def command(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False).stdout
+
+
+def drive(seed, steps, gain=1.0):
+    inputs = np.repeat(np.random.default_rng(seed).uniform([0.05, -1], [0.2, 1], (steps // 5, 2)), 5, axis=0)
+    return sack.Trajectory(0.1 * np.arange(steps + 1), unicycle(np.zeros(3), gain * inputs, 0.1), inputs)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Bags of an ideal robot and of a slower one, and a model of the first."""
+    folder = tmp_path_factory.mktemp("robot")
+    for seed in range(3):
+        write_bag(folder / f"ideal/run{seed}", drive(seed, 300))
+    write_bag(folder / "slow", drive(9, 200, gain=0.8))
+    command("fit", folder / "ideal", "--dt", 0.1, "--out", folder / "robot.npz", "--epochs", 3)
+    return folder
+
+
+def test_a_turtlebot_log_gets_its_angle_and_frame(folder, tmp_path):
+    model = sack.load_model(folder / "robot.npz")
+    assert (model.angles, model.frame) == ((2,), (0, 1, 2))
+    assert (folder / "robot.png").read_bytes().startswith(b"\x89PNG")
+    command("fit", folder / "slow", "--dt", 0.1, "--out", tmp_path / "world.npz", "--epochs", 1, "--world-frame")
+    world = sack.load_model(tmp_path / "world.npz")
+    assert (world.angles, world.frame) == ((2,), None)
+
+
+def test_replay_prints_frozen_against_adapted(folder):
+    rows = json.loads(command("replay", folder / "robot.npz", folder / "slow", "--json"))
+    error = {row["controller"]: row["position_error"] for row in rows}
+    assert tuple(error) == CONTROLLERS
+    assert error["sack"] < error["nk"] and error["sack_plus"] < error["unicycle"]
+    assert [row["coverage"] is None for row in rows] == [name == "unicycle" for name in CONTROLLERS]
+    text = command("replay", folder / "robot.npz", folder / "slow", "--controller", "nk")
+    assert "frozen" in text and f"{1e3 * error['nk']:.3g}" in text
+
+
+def test_any_table_fits_warns_by_name_and_replays_with_no_options(tmp_path):
+    push = np.random.default_rng(0).normal(size=300)
+    level = np.concatenate([[0], np.cumsum(push[:-1])])
+    columns = {"clock": np.arange(300) / 2, "[/b]$^level": level, "lid": 1.0, "pump": push, "valve": 0.0}
+    pd.DataFrame(columns).to_csv(log := tmp_path / "tank.csv", sep=";", decimal=",", index=False)
+    options = ["--time", "clock", "--states", "[/b]$^level,lid", "--inputs", "pump", "--inputs", "valve"]
+    with pytest.warns(sack.SackWarning, match="'valve' was never"), pytest.warns(sack.SackWarning, match="'lid' never"):
+        text = command("fit", log, "--dt", 0.5, "--out", tmp_path / "tank.npz", "--epochs", 1, *options)
+    assert "[/b]$^level" in text
+    (row,) = json.loads(command("replay", tmp_path / "tank.npz", log, "--json", "--controller", "nk"))
+    assert row["steps_ahead"] == 2 and row["position_error"] is None
+    assert row["state_errors"]["[/b]$^level"] < 0.01
+    assert "[/b]$^level" in command("replay", tmp_path / "tank.npz", log, "--controller", "nk")
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--out", "run.csv"], "must name a model file"),
+        (["--angles", "phi"], "not among the states"),
+        (["--input-bounds", "1,2"], "LOW:HIGH"),
+        (["--states", "a", "--inputs", "b"], "is a bag"),
+    ],
+)
+def test_fit_refuses_before_it_trains(folder, tmp_path, monkeypatch, options, cause):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(sack.SackError, match=cause):
+        command("fit", folder / "slow", "--dt", 0.1, "--out", "model.npz", *options)
+    assert not list(tmp_path.iterdir())
+
+
+def replay_experiment(folder, scratch):
+    config = load_config(overrides={"results": str(scratch / "results"), "data": str(scratch / "data")})
+    sack.load_model(folder / "robot.npz").save(config.model_file("turtlebot"))
+    write_bag(config.deployment_bags / "nominal", drive(5, 100))
+    run_replay(config)
+    return pd.read_csv(replay_file(config))
+
+
+def test_the_experiment_labels_each_logs_source(folder, tmp_path, monkeypatch):
+    monkeypatch.delenv("SACK_LOGS", raising=False)
+    table = replay_experiment(folder, tmp_path)
+    assert set(table.source) == {"simulated"} and len(table) == 10 * len(CONTROLLERS)
+    assert table.query("controller == 'unicycle'").position_error.max() < 1e-12
+    monkeypatch.setenv("SACK_LOGS", str(folder / "slow"))
+    table = replay_experiment(folder, tmp_path)
+    assert set(zip(table.source, table.log, strict=True)) == {("simulated", "nominal"), ("user", "slow")}
+    assert log_folder(load_config(overrides={"replay.logs": str(folder)})) == folder
+
+
+def test_a_public_log_is_known_by_its_checksum(folder, tmp_path, monkeypatch, public_logs):
+    monkeypatch.setenv("SACK_LOGS", str(public_logs / "real/rosbag2_2026_02_02-14_33_55"))
+    real = replay_experiment(folder, tmp_path).query("source == 'real' and steps_ahead == 10").set_index("controller")
+    assert "Robust-Autonomous-Systems-Laboratory" in real.credit["sack"]
+    assert real.position_error["sack_plus"] < real.position_error["nk"]
