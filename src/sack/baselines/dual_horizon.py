@@ -5,8 +5,9 @@
                 h(x_k+1) >= (1 - alpha) h(x_k)                          on the performance plan
                 h(x_k+1) - t_k+1 >= (1 - alpha) (h(x_k) - t_k)          on the contingency plan
 
-t_k is `confidence` standard deviations of h under the GP's uncertainty. The two plans are posed as one system with
-twice the states and inputs, so that the condensed QP of `sack.control` solves each iteration, with the same soft rows.
+t_k is `confidence` standard deviations of h under the GP's uncertainty. It is capped where even holding the present
+clearance would not meet it. The two plans are posed as one system with twice the states and inputs, so that the
+condensed QP of `sack.control` solves each iteration, with the same soft rows.
 """
 
 from collections.abc import Sequence
@@ -15,16 +16,20 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from sack.arrays import Array
+from sack.arrays import Array, Indices
+from sack.baselines import lqr
 from sack.baselines.residual_model import ResidualModel
 from sack.baselines.task import Knobs, Task
 from sack.control import step
 from sack.control.barrier_set import BarrierSet
-from sack.control.options import Options
+from sack.control.options import resolve
 from sack.control.qp import CondensedQP
 from sack.control.rows import Rows
+from sack.jit import kernel
+from sack.linalg import add_scaled
 
 PERFORMANCE, CONTINGENCY = 0, 1
+SHARED = resolve("nk", {})  # The QP is set as for every other MPC.
 FIRST_ITERATIONS = 5  # The first step has no plan to start from.
 
 
@@ -34,10 +39,10 @@ class PlanKnobs(Knobs):
     exploration_weight: float = Field(0.1, ge=0)
     contingency_weight: float = Field(0.1, gt=0, lt=1)
     confidence: float = Field(3.0, ge=0)
-    barrier_rate: float = Field(0.1, gt=0, le=1)
-    slack_penalty: float = Field(Options().slack_penalty, gt=0)
-    slack_weight: float = Field(Options().slack_weight, gt=0)
-    sqp_iterations: int = Field(2, ge=1, le=10_000)
+    barrier_rate: float = Field(SHARED.barrier_rate, gt=0, le=1)
+    slack_penalty: float = Field(SHARED.slack_penalty, gt=0)
+    slack_weight: float = Field(SHARED.slack_weight, gt=0)
+    sqp_iterations: int = Field(1, ge=1, le=10_000)
     tolerance: float = Field(1e-2, ge=0)
 
 
@@ -50,6 +55,7 @@ class DualHorizon:
         self.states = np.zeros((horizon + 1, 2, nx))
         self.inputs = np.tile(np.clip(model.input_mean, task.low, task.high), (horizon, 2, 1))
         self._predicted, self._sensitivity = self.states.copy(), np.zeros((horizon + 1, 2, nx, self.inputs.size))
+        self._effects = np.zeros((2, horizon + 1, nx, horizon * nu + 1))
         # Where each plan's inputs lie among the decisions. The contingency plan's own first input acts on nothing.
         self._columns = np.arange(self.inputs.size).reshape(horizon, 2, nu)
         self._columns[0, CONTINGENCY] = self._columns[0, PERFORMANCE]
@@ -77,7 +83,7 @@ class DualHorizon:
             margins=np.zeros(horizon),
             decay=1.0 - knobs.barrier_rate,
         )
-        self._qp = CondensedQP(self._rows, knobs.slack_penalty, knobs.slack_weight, Options().solver_iterations)
+        self._qp = CondensedQP(self._rows, knobs.slack_penalty, knobs.slack_weight, SHARED.solver_iterations)
         self._qp.compile()
         self.tightening = np.zeros((horizon + 1, m))
 
@@ -94,7 +100,9 @@ class DualHorizon:
         for _ in range(iterations):
             self.inputs[0, CONTINGENCY] = self.inputs[0, PERFORMANCE]
             pairs = np.concatenate([self.states[:-1], self.inputs], axis=2)
-            self._linearise_barriers(self._condense(pairs))
+            jacobians = self._condense(pairs)
+            if self.tightening.size:
+                self._linearise_barriers(self._tube(pairs[:, CONTINGENCY], jacobians))
             self._cost(pairs, reference)
             status, slack = qp.solve()
             if status in step.FAILURES:
@@ -108,23 +116,26 @@ class DualHorizon:
         return step.INSIDE_BARRIER if (self._sets[0].values[0] < 0).any() else status, slack
 
     def _condense(self, pairs: Array) -> Array:
-        """Carry the inputs' effects, the shooting gaps and the GP's errors along the linearised plans.
-
-        Returns the contingency plan's errors (N + 1, nx, 2 nx), one column for each independent source: the sensor's
-        noise on each state, and the GP's error in each output, which is taken to keep its sign over the horizon.
-        """
-        (horizon, _, nx), n, posterior = self.states[1:].shape, self.inputs.size, self._dynamics.posterior
+        """Carry the inputs' effects and the shooting gaps along each plan. Returns the contingency plan's Jacobians."""
+        (horizon, _, nx), nu, effects = self.states[1:].shape, self.inputs.shape[2], self._effects
         following, jacobians = self._dynamics.linearise(pairs.reshape(2 * horizon, -1))
-        jacobians = jacobians.reshape(horizon, 2, nx, -1)
-        carried, each = np.zeros((horizon + 1, 2, nx, n + 1 + 2 * nx)), np.arange(nx)
-        np.put_along_axis(carried[1:], self._columns[:, :, None], jacobians[..., nx:], axis=3)
-        carried[1:, :, :, n] = following.reshape(horizon, 2, nx) - self.states[1:]
-        errors = carried[:, CONTINGENCY, :, n + 1 :]
+        jacobians, gaps = jacobians.reshape(horizon, 2, nx, -1), following.reshape(horizon, 2, nx) - self.states[1:]
+        _propagate(jacobians, gaps, effects, self._columns, self._sensitivity)
+        np.add(self.states, effects[..., horizon * nu].swapaxes(0, 1), out=self._predicted)
+        return jacobians[:, CONTINGENCY]
+
+    def _tube(self, pairs: Array, jacobians: Array) -> Array:
+        """The contingency plan's errors (N + 1, nx, 2 nx) under the task's LQR feedback, one column for each source.
+
+        The sources are the sensor's noise on each state, and the GP's error in each output, which keeps its sign.
+        """
+        task, posterior, (horizon, nx, n) = self._task, self._dynamics.posterior, jacobians.shape
+        gains, errors, each = np.zeros((horizon, n - nx, nx + 1)), np.zeros((horizon + 1, nx, 2 * nx)), np.arange(nx)
+        lqr.riccati(jacobians[0], np.diag(task.state_weights), np.zeros((horizon + 1, nx)), task.input_weights, gains)
         errors[0, each, each] = np.sqrt(posterior.noise / 2)  # A residual holds the noise of two measurements.
-        errors[1:, each, nx + each] = np.sqrt(posterior.variance(self._dynamics.points(pairs[:, CONTINGENCY])))
-        for k, transition in enumerate(np.ascontiguousarray(jacobians[..., :nx])):
-            carried[k + 1] += transition @ carried[k]
-        self._sensitivity[:], self._predicted[:] = carried[..., :n], self.states + carried[..., n]
+        errors[1:, each, nx + each] = np.sqrt(posterior.variance(self._dynamics.points(pairs)))
+        for k, closed_loop in enumerate(jacobians[:, :, :nx] - jacobians[:, :, nx:] @ gains[0, :, :nx]):
+            errors[k + 1] += closed_loop @ errors[k]
         return errors
 
     def _linearise_barriers(self, errors: Array) -> None:
@@ -135,23 +146,49 @@ class DualHorizon:
             own = slice(plan * m, (plan + 1) * m)
             rows.values[:, own], rows.units[own] = barriers.values, barriers.units
             rows.gradients[:, own, plan * len(reads) : (plan + 1) * len(reads)] = barriers.gradients
-        spread = np.linalg.norm(self._sets[CONTINGENCY].gradients @ errors[:, reads], axis=2)
-        self.tightening = self._knobs.confidence * spread
+        wanted = self._knobs.confidence * np.linalg.norm(self._sets[CONTINGENCY].gradients @ errors[:, reads], axis=2)
+        room = np.maximum(rows.values[0, m:] - wanted[0], 0.0)
+        self.tightening = np.fmin(wanted, wanted[0] + np.outer(1.0 - rows.decay ** np.arange(len(wanted)), room))
         rows.values[:, m:] -= self.tightening
 
     def _cost(self, pairs: Array, reference: Array) -> None:
         """Half the Gauss-Newton Hessian and half the gradient. The information enters by its gradient alone."""
-        task, qp, n, nx = self._task, self._qp, self.inputs.size, self._task.model.nx
-        roots = np.sqrt(np.outer(self._shares, task.state_weights))
-        weighted = (self._sensitivity[1:] * roots[:, :, None]).reshape(-1, n)
-        np.matmul(weighted.T, weighted, out=qp.hessian)
-        qp.gradient[:] = ((self._predicted[1:] - reference[1:, None]) * roots).ravel() @ weighted
+        task, hessian, gradient, nx = self._task, self._qp.hessian, self._qp.gradient, self._task.model.nx
         input_weights = np.tile(np.outer(self._shares, task.input_weights), (len(pairs), 1, 1))
         input_weights[0, PERFORMANCE] = task.input_weights / self._unit
-        qp.hessian[np.diag_indices(n)] += input_weights.ravel()
-        qp.gradient[:] += (input_weights * (self.inputs - task.model.input_mean)).ravel()
+        hessian[:] = 0.0
+        np.fill_diagonal(hessian, input_weights.ravel())
+        gradient[:] = (input_weights * (self.inputs - task.model.input_mean)).ravel()
+        for plan, share in enumerate(self._shares):
+            own, roots = self._columns[:, plan].ravel(), np.sqrt(share * task.state_weights)
+            weighted = (self._effects[plan, 1:, :, :-1] * roots[:, None]).reshape(-1, len(own))
+            hessian[np.ix_(own, own)] += weighted.T @ weighted
+            gradient[own] += ((self._predicted[1:, plan] - reference[1:]) * roots).ravel() @ weighted
         if beta := self._knobs.exploration_weight:
             slope = self._dynamics.posterior.information(self._dynamics.points(pairs[:, PERFORMANCE]))[1]
             push = 0.5 * beta / self._unit * slope / self._dynamics.lengths
-            qp.gradient[:] -= np.einsum("ki,kij->j", push[:, :nx], self._sensitivity[:-1, PERFORMANCE])
-            qp.gradient[self._columns[:, PERFORMANCE]] -= push[:, nx:]
+            through_states = np.tensordot(push[:, :nx], self._effects[PERFORMANCE, :-1], 2)[:-1]
+            gradient[self._columns[:, PERFORMANCE].ravel()] -= through_states + push[:, nx:].ravel()
+
+
+@kernel
+def _propagate(jacobians: Array, gaps: Array, effects: Array, columns: Indices, sensitivity: Array) -> None:
+    """effects[plan, k] is d x_k / d (the plan's own inputs), and in its last column what the gaps add to x_k.
+
+    `sensitivity` gets the same derivatives, at their `columns` among all the decisions.
+    """
+    horizon, _, nx, n = jacobians.shape
+    nu, width = n - nx, effects.shape[3]
+    for plan in range(2):
+        for k in range(horizon):
+            for i in range(nx):
+                row = effects[plan, k + 1, i]
+                for j in range(width):
+                    row[j] = 0.0
+                for j in range(nx):
+                    add_scaled(row, jacobians[k, plan, i, j], effects[plan, k, j], width)
+                row[width - 1] += gaps[k, plan, i]
+                for j in range(nu):
+                    row[k * nu + j] = jacobians[k, plan, i, nx + j]
+                    for stage in range(k + 1):
+                        sensitivity[k + 1, plan, i, columns[stage, plan, j]] = row[stage * nu + j]
