@@ -81,7 +81,7 @@ def fit_bilinear(train: Samples, held: Samples, lifting: Lifting, schedule: Sche
         if _score(learned, richer[1], size) < CLEARLY * _score(model, tables[1], size):
             model, tables = learned, richer
     return model._replace(
-        error=np.sqrt(np.mean(tables[1].errors(model) ** 2, axis=0)),
+        error=_model_error(tables[1].errors(model)),
         reach=np.sqrt(np.mean(tables[1].gain(model.weights) ** 2, axis=0).sum(axis=0)),
     )
 
@@ -112,6 +112,13 @@ def _tabulate(model: Bilinear, samples: Samples, lifting: Lifting) -> _Table:
     change = localise(after, midway, model.mean, none, model.frame)
     change -= localise(before, midway, model.mean, none, model.frame)
     return _Table(signal, features, clipped, inputs[samples.at], differences, change)
+
+
+def _model_error(errors: Array) -> Array:
+    """The part of the one-step error that adds up over steps. The logs' sensor noise does not: it cancels in a sum."""
+    steps, single = min(10, len(errors) // 2), np.mean(errors**2, axis=0)
+    summed = np.mean(np.lib.stride_tricks.sliding_window_view(errors, steps, axis=0).sum(axis=2) ** 2, axis=0)
+    return np.sqrt(np.maximum(summed - single, 0.01 * single)) / steps
 
 
 def _score(model: Bilinear, table: _Table, size: Array) -> float:

@@ -12,7 +12,9 @@ from sack.model.lifted import Lifting, forecast, lift_rows
 from sack.model.regression import Regression
 from sack.model.training import Schedule, train_lifting
 
-ANCHORS = (-10, 5)  # A pose is seen from the robot's frame this many steps away: as a plan does, and as a window does.
+# A pose is seen from a frame at a random offset, of about this many steps' motion in x, y and yaw. An offset along the
+# recording itself would let the model read the velocity off the pose.
+ANCHOR_SPREAD = (10.0, 10.0, 3.0)
 RIDGES = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1.0)  # On the learned features.
 BASE_RIDGE = 1e-10
 LOOK_AHEAD = 10
@@ -34,7 +36,11 @@ def fit_lifted(
     centre = np.angle(np.exp(1j * train.states).mean(axis=0))
 
     def local_pairs(samples: Samples) -> list[Array]:
-        anchors = samples.states[samples.rows(rng.integers(*ANCHORS, len(samples.at)) if len(frame) else 0)]
+        anchors = samples.states[samples.at]
+        if len(frame):
+            moves = np.mean(np.diff(train.states, axis=0)[train.at][:, frame] ** 2, axis=0)
+            moves[:2] = moves[:2].sum()
+            anchors[:, frame] += rng.normal(size=(len(anchors), 3)) * np.sqrt(moves) * ANCHOR_SPREAD
         return [localise(samples.states[samples.at + step], anchors, centre, angles, frame) for step in (0, 1)]
 
     local, held_local = local_pairs(train), local_pairs(held)
