@@ -55,7 +55,7 @@ def test_coverage_is_judged_by_the_margin_set_beforehand():
     noisy = replay(MODEL, [run(steps=3000, noise=0.01)], "nk", look_ahead=0.1, options={"warm_up": 10**6})
     assert noisy.coverage == pytest.approx(40 / 41, abs=0.006)
     growing = run(gain=0.11, inputs=np.linspace(1, 2, 200)[:, None])  # each error is the largest so far
-    assert replay(MODEL, [growing], "nk").coverage == 0
+    assert replay(MODEL, [growing], "nk", options={"warm_up": 10**6}).coverage == 0
 
 
 def test_a_model_that_blows_up_is_reported_as_diverged():
