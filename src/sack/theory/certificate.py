@@ -145,11 +145,9 @@ def certify(
     candidates = common_lyapunov(a, b, bounds.estimate_radius)
     if not candidates:
         tolerated = tolerated_radius(a, b, bounds.estimate_radius)
-        reach = (
-            f"one exists up to about {tolerated:.2g}" if tolerated else "none was found for one 10,000 times smaller"
-        )
+        reach = f"one exists up to about {tolerated:.2g}" if tolerated else "nor for a far smaller one"
         raise SackError(
-            "Assumption 5 (robust quadratic stabilisability) fails: there is no common Lyapunov matrix for the "
+            "Assumption 5 (robust quadratic stabilisability) fails: no common Lyapunov matrix was found for the "
             f"estimates' ball of radius {bounds.estimate_radius:.3g}; {reach}"
         )
     best = min(map(attempt, candidates), key=lambda certificate: certificate.load)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import root
 
 from sack.arrays import Array
 from sack.experiments.theory.systems import System
@@ -34,8 +35,9 @@ def excitation_trial(system: System, seed: int, samples: int) -> pd.DataFrame:
     curious = _problem(system, rest, rest, 1e3, epsilon)
     size = len(curious.task_hessian)
     found = [curious.solve(rng.uniform(-0.2, 0.2, size), iterations=100) for _ in range(3)]
-    informative = max(found, key=lambda plan: curious.eigenvalues(plan)[0] * curious.feasible(plan))
-    informative = 0.8 * informative  # Short of the optimum, so that many plans pass the cost test.
+    # Stop short of those optima, so that many plans pass the cost test. The plan of zeros is strictly feasible.
+    shrunk = [share * plan for plan in found for share in (0.8, 0.6, 0.4, 0.2)]
+    informative = max(filter(curious.feasible, shrunk), key=lambda plan: curious.eigenvalues(plan)[0])
     rows = []
     for factor in WEIGHT_FACTORS:
         beta = factor * minimum_exploration_weight(curious, informative)
@@ -71,7 +73,8 @@ def expansion_trial(system: System, seed: int) -> pd.DataFrame:
     rows = []
     for beta in EXPANSION_WEIGHTS:
         problem = _problem(system, state, reference, beta, epsilon)
-        plan = problem.solve(expansion.nominal, iterations=100, tolerance=1e-30)
+        # A search on the cost's value cannot resolve a remainder of 1e-10, so finish on its gradient.
+        plan = root(problem.gradient, problem.solve(np.zeros(len(expansion.nominal))), tol=1e-13).x
         rows.append(
             {
                 "beta": beta,
@@ -79,6 +82,7 @@ def expansion_trial(system: System, seed: int) -> pd.DataFrame:
                 "displacement": np.linalg.norm(plan - expansion.nominal),
                 "information_gain": problem.information(plan) - problem.information(expansion.nominal),
                 "predicted_gain": beta * expansion.information_slope,
+                "gradient_norm": np.linalg.norm(problem.gradient(plan)),
                 "assumptions_met": bool(np.linalg.eigvalsh(problem.task_hessian)[0] > 0 and problem.feasible(plan)),
             }
         )
