@@ -14,6 +14,7 @@ from sack.model.koopman import KoopmanModel
 
 KIND, FORMAT_VERSION = "controller state", 1
 _COUNTERS = (".count", ".steps", ".step")
+_WINDOW, _WINDOW_COUNT = "monitor.dynamics.regressors", "monitor.dynamics.count"
 
 
 def fingerprint(model: KoopmanModel) -> str:
@@ -22,6 +23,10 @@ def fingerprint(model: KoopmanModel) -> str:
 
 
 def save(path: PathLike, setup: Mapping[str, Any], memory: Mapping[str, Array]) -> None:
+    """Write the arrays, and the facts by which `load` knows a controller that was built the same way."""
+    for name, array in memory.items():
+        if not name.endswith("limits") and not np.isfinite(array).all():
+            raise SackError(f"cannot save: {name} has overflowed. Take more steps with sound states, or reset")
     write_archive(path, KIND, FORMAT_VERSION, {"setup": dict(setup)}, memory)
 
 
@@ -31,16 +36,18 @@ def load(path: PathLike, setup: Mapping[str, Any], memory: Mapping[str, Array]) 
     saved = header.get("setup")
     if not isinstance(saved, dict):
         raise SackError(f"{path} is corrupt: it does not say how its controller was built")
-    for name, value in saved.items():
-        if setup.get(name) != value:
+    for name, value in setup.items():
+        if saved.get(name) != value:
             raise SackError(
-                f"{path} was saved by a controller whose {name} is {value}, but here it is {setup.get(name)}"
+                f"{path} was saved by a controller whose {name} is {saved.get(name)}, but here it is {value}"
             )
     loaded = {}
     for name, like in memory.items():
         if name not in arrays:
             raise SackError(f"{path} has no {name}: it is corrupt, or its controller had other parts")
         loaded[name] = as_array(arrays[name], f"{path}: {name}", like.shape, finite=not name.endswith("limits"))
-        if name.endswith(_COUNTERS) and not np.all((loaded[name] >= 0) & (loaded[name] < 2**53)):
-            raise SackError(f"{path} is corrupt: {name} is no count")
+        # The kernels index with the counters, and check no bounds.
+        most = len(memory[_WINDOW]) if name == _WINDOW_COUNT and _WINDOW in memory else 2**53
+        if name.endswith(_COUNTERS) and (loaded[name] != np.clip(np.round(loaded[name]), 0, most)).any():
+            raise SackError(f"{path} is corrupt: {name} is no count from 0 to {most}")
     return loaded

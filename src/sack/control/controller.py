@@ -1,7 +1,7 @@
 """The controller that users hold: it checks their values, and joins a monitor to an MPC."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from sack.linalg import all_finite
 from sack.model.koopman import KoopmanModel
 
 MAX_DECISIONS = 3000  # horizon x inputs
+WILD_INPUT = 8.0  # In standard deviations of the training inputs.
 _FLOAT = np.dtype(np.float64)
 
 
@@ -64,9 +65,13 @@ class Controller:
         r = _weights(input_weights, "input_weights", 0.01 / model.input_scale**2)
         if not q.any() or not r.all():
             raise SackError("every one of input_weights, and at least one of state_weights, must be positive")
+        if "states" in options:
+            raise SackError("unknown option 'states': it belongs to a barrier, as in sack.Obstacle(..., states=(0, 1))")
         self._set = BarrierSet(self.barriers, model.nx)
         reads = self._set.reads.tolist()
-        self._monitor = Monitor(model, preset, law=law, predictor=predictor, horizon=horizon, states=reads, **options)
+        self._monitor = Monitor(
+            model, preset, law=law, predictor=predictor, horizon=self.horizon, states=reads, **options
+        )
         self.options = self._monitor.options
         self._mpc = Mpc(self._monitor, self._set, q, r)
         self.set_input_bounds(*_pair(input_bounds, "input_bounds"))
@@ -87,7 +92,8 @@ class Controller:
         """Learn from the measured state `x`, and plan.
 
         `reference` is one state, or one for each of the horizon + 1 stages, starting now. `applied_input` is the
-        input that really acted since the last step, if it was not the one returned. A refused call changes nothing.
+        input that really acted since the last step, if it was not the one returned. After a refused call, the
+        controller allows for a missed step, and is otherwise as it was.
         """
         monitor, mpc, applied = self._monitor, self._mpc, self._last
         try:
@@ -98,6 +104,10 @@ class Controller:
         except SackError:
             monitor.note_gap()
             raise
+        wild_input = applied_input is not None and self._is_wild(applied)
+        if wild_input:
+            applied = self._last
+            monitor.note_gap()
         residual = monitor.take(self._x, applied)
         margin = monitor.margin.value
         if monitor.rejected and not monitor.started:
@@ -108,7 +118,7 @@ class Controller:
             self._failures += 1
             if status == SOLVER_FAILED and not self._model_usable():
                 monitor.dynamics.recover()
-        elif monitor.rejected and status in (OK, RELAXED):
+        elif (monitor.rejected or wild_input) and status in (OK, RELAXED):
             status = OUTLIER
         self._last[:] = mpc.inputs[0]
         return Step(self._last.copy(), status, margin, slack, residual)
@@ -158,10 +168,25 @@ class Controller:
     def load_state(self, path: PathLike) -> None:
         """Carry on from `save_state`, with identical later steps. The controller must be built the same way."""
         arrays = self._everything()
-        for name, values in checkpoint.load(path, self._setup(), arrays).items():
+        loaded = checkpoint.load(path, self._setup(), arrays)
+        for name, names in (("input_limits", self.model.input_names), ("state_limits", self.model.state_names)):
+            _bounds(loaded[name][0], loaded[name][1], f"{path} is corrupt: its {name}", names)
+        for name, values in loaded.items():
             arrays[name][...] = values
         for i, obstacle in enumerate(self._set.obstacles):
             obstacle.move(arrays[f"obstacle{i}"])
+
+    def __reduce__(self) -> NoReturn:
+        raise SackError("a controller cannot be copied or pickled: build another, and use save_state and load_state")
+
+    def _is_wild(self, applied: Array) -> bool:
+        """Outside the bounds, if there are any, and far from both the training inputs and the input last returned."""
+        low, high, scale = self._mpc.input_limits
+        far = abs(applied - self._last) > WILD_INPUT * scale
+        if not (self.options.outlier_gate and far.any()):
+            return False
+        within = (low <= applied) & (applied <= high) & np.isfinite(low) & np.isfinite(high)
+        return bool((far & ~within & (abs(applied - self.model.input_mean) > WILD_INPUT * scale)).any())
 
     def _everything(self) -> dict[str, Array]:
         paths = {f"obstacle{i}": o.parameters(self._reference) for i, o in enumerate(self._set.obstacles)}

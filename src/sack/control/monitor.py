@@ -21,10 +21,11 @@ from sack.model.koopman import KoopmanModel, indices
 # Errors are judged in standard deviations of the training states.
 WILD, LEAST_WILD = 10.0, 0.1  # An error this many times the recent ones is wild, unless it is below the second.
 USUAL = 3.0  # After a gap, an error this many times the recent ones is not learned from.
-FIRST_WILD = 100.0  # With no prediction to go by: a state this far from the training mean is wild.
+FIRST_WILD = 30.0  # With no prediction to go by: a state or an input this far from the training mean is wild.
+FIRST_LEVEL = (0.02, 0.5)  # The limits of what is taken for a recent error before there is one.
 MAX_STRIKES = 3  # After this many rejections in a row, the sensor is believed whatever it says.
 
-_STARTED, _LEVEL, _STRIKES, _GAP = range(4)
+_STARTED, _STRIKES, _GAP = range(3)  # _STARTED is 1 with one state, and 2 once a second has agreed with it.
 
 
 class Monitor:
@@ -55,10 +56,12 @@ class Monitor:
         self.margin = _margin(model, horizon, self.options, indices(reads))
         self.rejected = False  # whether the last measurement was
         self._angles, self._scale = model.lifting.angles, model.state_scale
-        self._guard, self._error, self._last_error = np.zeros(4), np.zeros(model.nx), np.zeros(model.nx)
-        self._guard[_LEVEL] = 0.5
+        self._guard, self._error, self._last_error = np.zeros(3), np.zeros(model.nx), np.zeros(model.nx)
+        # At first, a state that the input barely reaches in one step, such as a position, cannot be far off.
+        self._level = np.clip(3.0 * (model.bilinear.reach + model.bilinear.error) / self._scale, *FIRST_LEVEL)
         self.memory = {
             "guard": self._guard,
+            "level": self._level,
             "last_error": self._last_error,
             **{f"dynamics.{name}": array for name, array in self.dynamics.memory.items()},
             **{f"margin.{name}": array for name, array in self.margin.memory.items()},
@@ -67,11 +70,11 @@ class Monitor:
     def observe(self, x: Any, previous_input: Any = None) -> tuple[float, float]:
         """Take a state and the input that led to it. Returns its residual, and the margin for the next one."""
         measured = as_array(x, "x", (self.model.nx,))
-        if previous_input is None:
+        mean, scale = self.model.input_mean, self.model.input_scale
+        applied = mean if previous_input is None else as_array(previous_input, "previous_input", (self.model.nu,))
+        if previous_input is None or (self.options.outlier_gate and (abs(applied - mean) > FIRST_WILD * scale).any()):
             self.restart()
-            previous_input = self.model.input_mean
-        residual = self.take(measured, as_array(previous_input, "previous_input", (self.model.nu,)))
-        return residual, self.margin.value
+        return self.take(measured, applied), self.margin.value
 
     def restart(self) -> None:
         """The next state begins a new recording. What was learned is kept."""
@@ -102,57 +105,79 @@ class Monitor:
         if turns is not None and turns.any():
             dynamics.turn(turns)
             expected = expected + turns
-        size, motion = _measure(measured, expected, dynamics.state, self._scale, error)
-        residual, limit = self.margin.size(error), max(WILD * guard[_LEVEL], LEAST_WILD) + USUAL * motion
-        odd = (dynamics.implausible(measured) or not size <= limit) and self.options.outlier_gate
+        size, limit, wild = _measure(measured, expected, dynamics.state, self._scale, self._level, error)
+        residual, gate = self.margin.size(error), self.options.outlier_gate
+        second = guard[_STARTED] == 1
+        if wild and gate and second and self._distance(dynamics.state) > USUAL * max(self._distance(measured), 1.0):
+            self._start(measured)  # The first two states disagree, and the first is far the stranger.
+            return float("nan")
+        odd = (dynamics.implausible(expected if wild and gate else measured) or wild) and gate
         self.rejected = odd and not self._borne_out(size)
         if self.rejected:
             dynamics.coast(expected)
             if turns is not None:
                 dynamics.turn(-turns)
-            self._last_error[:] = error
+            self._last_error[:] = np.nan_to_num(error)
             guard[_STRIKES] += 1
             guard[_GAP] = 1.0
             return residual
         if odd:
             dynamics.restart(measured)
             dynamics.doubt()
-            guard[_LEVEL] = np.fmin(size, limit)
-        elif guard[_GAP] and size > USUAL * guard[_LEVEL]:
+            self._level[:] = np.fmin(size, limit)
+        elif guard[_GAP] and size > USUAL * self._level.max():
             dynamics.restart(measured)
         else:
             dynamics.learn(measured, applied)
             self.margin.update(error, dynamics)
-            guard[_LEVEL] = max(0.9 * guard[_LEVEL], size)
-        guard[_STRIKES] = guard[_GAP] = 0.0
+            _remember(self._level, size)
+        guard[_STARTED], guard[_STRIKES], guard[_GAP] = 2.0, 0.0, 0.0
         return residual
 
     def _start(self, measured: Array) -> None:
-        lifting, guard = self.model.lifting, self._guard
-        local = localise(measured[None], measured[None], lifting.state_mean, lifting.angles, lifting.frame)[0]
-        far = (abs(local - lifting.state_mean) > FIRST_WILD * self._scale).any()
+        guard, far = self._guard, self._distance(measured) > FIRST_WILD
         self.rejected = bool(far and self.options.outlier_gate and not guard[_STRIKES])
         guard[_STRIKES], guard[_STARTED], guard[_GAP] = self.rejected, not self.rejected, 0.0
         if not self.rejected:
             self.dynamics.restart(measured)
 
+    def _distance(self, state: Array) -> float:
+        """From the training mean. Whole turns and a planar pose do not count."""
+        lifting = self.model.lifting
+        local = localise(state[None], state[None], lifting.state_mean, lifting.angles, lifting.frame)[0]
+        with np.errstate(over="ignore"):
+            return float((abs(local - lifting.state_mean) / self._scale).max())
+
     def _borne_out(self, size: float) -> bool:
         strikes = self._guard[_STRIKES]
         if not strikes:
             return False
-        change = _measure(self._error, self._last_error, self._error, self._scale, np.empty_like(self._error))[0]
+        error = self._error
+        change = _measure(error, self._last_error, error, self._scale, self._level, np.empty_like(error))[0]
         return bool(strikes >= MAX_STRIKES or change <= 0.75 * size)
 
 
 @kernel
-def _measure(measured: Array, expected: Array, state: Array, scale: Array, error: Array) -> tuple[float, float]:
-    """Write the error. Returns its largest standardised entry, and that of the expected motion."""
+def _measure(
+    measured: Array, expected: Array, state: Array, scale: Array, level: Array, error: Array
+) -> tuple[float, float, bool]:
+    """Write the error. Returns its largest standardised entry, the widest limit on one, and whether any is wild."""
     size = motion = 0.0
     for i in range(len(error)):
         error[i] = measured[i] - expected[i]
         size = max(size, abs(error[i]) / scale[i]) if abs(error[i]) < np.inf else np.inf
         motion = max(motion, abs(expected[i] - state[i]) / scale[i])
-    return size, min(motion, 1e6)
+    widest, wild = 0.0, False
+    for i in range(len(error)):
+        limit = max(WILD * level[i], LEAST_WILD) + USUAL * min(motion, 1e6)
+        widest, wild = max(widest, limit), wild or not abs(error[i]) <= limit * scale[i]
+    return size, widest, wild
+
+
+@kernel
+def _remember(level: Array, size: float) -> None:
+    for i in range(len(level)):
+        level[i] = max(0.9 * level[i], size)
 
 
 def _dynamics(

@@ -6,7 +6,7 @@ from sack.arrays import Array
 
 OK = "ok"  # Solved, with no barrier relaxed.
 RELAXED = "relaxed"  # Solved, but a barrier row gave way by `slack`.
-OUTLIER = "outlier"  # The measurement was implausible, and the model's prediction stood in for it.
+OUTLIER = "outlier"  # The state or the applied input was implausible, and the expected one stood in for it.
 INFEASIBLE = "infeasible"  # No input keeps the hard constraints. This one violates them least.
 INSIDE_BARRIER = "inside_barrier"  # The state is unsafe already. The input steers out.
 ITERATION_LIMIT = "iteration_limit"  # The solver ran out of iterations. The input is the last plan's next.

@@ -1,14 +1,14 @@
 """Recordings in, checked training and held-out samples out. No sample spans two recordings."""
 
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from sack.arrays import Array, Indices, as_array
-from sack.errors import SackError, SackWarning
+from sack.errors import SackError
 from sack.trajectory import Trajectory
 
 MIN_SAMPLES = 50
@@ -98,10 +98,9 @@ def split(recordings: list[tuple[Array, Array]], rng: np.random.Generator) -> tu
     longest = int(HELD_OUT * sum(len(inputs) for _, inputs in recordings))
     pieces = []
     for states, inputs in recordings:
-        cuts = np.linspace(0, len(inputs), 1 + (1 if len(inputs) <= longest else 2 * len(inputs) // longest)).astype(
-            int
-        )
-        pieces += [(states[a : b + 1], inputs[a:b]) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+        stretches = 1 if len(inputs) <= longest else 2 * len(inputs) // longest
+        cuts = np.linspace(0, len(inputs), 1 + stretches).astype(int)
+        pieces += [(states[a : b + 1], inputs[a:b]) for a, b in pairwise(cuts)]
     pieces = [pieces[i] for i in rng.permutation(len(pieces))]
     held = max(1, int(np.searchsorted(np.cumsum([len(inputs) for _, inputs in pieces]), longest, side="right")))
     return Samples.join(pieces[held:]), Samples.join(pieces[:held])
@@ -111,36 +110,3 @@ def spread(values: Array) -> Array:
     """Each column's standard deviation, or 1 where it is constant."""
     deviation = values.std(axis=0)
     return np.where(deviation > 1e-12 * abs(values).max(axis=0, initial=0.0), deviation, 1.0)
-
-
-def warn_of_gaps(
-    recordings: list[tuple[Array, Array]], state_names: Sequence[str], input_names: Sequence[str]
-) -> list[str]:
-    """Warn, by name, of what these recordings cannot teach."""
-    moved = np.max([np.ptp(states, axis=0) for states, _ in recordings], axis=0) > 0
-    inputs = np.concatenate([inputs for _, inputs in recordings])
-    excited = np.ptp(inputs, axis=0) > 1e-12 * abs(inputs).max(axis=0)
-    messages = [
-        f"state {name!r} never moved, so the model knows nothing of it"
-        for name, good in zip(state_names, moved, strict=True)
-        if not good
-    ] + [
-        f"input {name!r} was never excited, so the model cannot know its effect"
-        for name, good in zip(input_names, excited, strict=True)
-        if not good
-    ]
-    states = np.concatenate([states[:-1] for states, _ in recordings])
-    table = np.column_stack([states, inputs])[:: max(1, len(inputs) // 20_000)]
-    table = (table - table.mean(axis=0)) / spread(table)
-    for j in np.flatnonzero(excited):
-        column = states.shape[1] + j
-        others = np.delete(table, column, axis=1)
-        left = table[:, column] - others @ np.linalg.lstsq(others, table[:, column], rcond=None)[0]
-        if left.std() < 1e-3:
-            messages.append(
-                f"input {input_names[j]!r} was never excited by itself: it follows from the states and the other "
-                "inputs, so its effect cannot be told from theirs. Add noise to it while recording"
-            )
-    for message in messages:
-        warnings.warn(message, SackWarning, stacklevel=3)
-    return messages

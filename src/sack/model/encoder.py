@@ -46,7 +46,7 @@ class Encoder:
 
 @kernel
 def encode(sizes: Indices, values: Array, signal: Array, slope: Array) -> tuple[Array, Array]:
-    """The outputs, and their derivatives given the inputs' derivatives `slope`. A slope with no columns costs nothing."""
+    """The outputs, and their derivatives given the inputs' `slope`. A slope with no columns costs nothing."""
     at, m = 0, slope.shape[1]
     for layer in range(len(sizes) - 1):
         n_in, n_out = sizes[layer], sizes[layer + 1]

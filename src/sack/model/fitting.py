@@ -1,14 +1,16 @@
 """`sack.fit`: from recordings to a model."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Sequence, Sized
 from typing import Any
 
 import numpy as np
 
 from sack.arrays import Array, as_array, as_count, as_indices, as_positive
-from sack.errors import SackError
-from sack.model.dataset import check_recordings, split, warn_of_gaps
+from sack.errors import SackError, SackWarning
+from sack.model.dataset import check_recordings, split
 from sack.model.koopman import KoopmanModel, indices
+from sack.model.screening import cut_wild_samples, find_gaps, find_unmarked_angles
 
 MAX_LIFTED_DIM = 1000
 REPORT_STEPS = 20
@@ -71,7 +73,12 @@ def fit(
     states, inputs = _names(state_names, "state_names", "x", nx), _names(input_names, "input_names", "u", nu)
     for recorded, _ in recordings:
         recorded[:, wrapped] = np.unwrap(recorded[:, wrapped], axis=0)
-    messages = warn_of_gaps(recordings, states, inputs)
+    messages = find_unmarked_angles(recordings, states)
+    recordings, cut = cut_wild_samples(recordings, states, inputs)
+    recordings = check_recordings(recordings, dt) if cut else recordings
+    messages += cut + find_gaps(recordings, states, inputs)
+    for message in messages:
+        warnings.warn(message, SackWarning, stacklevel=2)
 
     # These load torch, which `import sack` and the control loop never do.
     from sack.model import fit_bilinear, fit_lifted
@@ -102,7 +109,7 @@ def fit(
 def _names(names: Sequence[str] | None, what: str, letter: str, count: int) -> tuple[str, ...]:
     if names is None:
         return tuple(f"{letter}{i}" for i in range(count))
-    if isinstance(names, str) or len(names) != count:
+    if isinstance(names, str) or not isinstance(names, Sized) or len(names) != count:
         raise SackError(f"{what} must be a list of {count} names, got {names!r}")
     return tuple(str(name) for name in names)
 

@@ -56,19 +56,19 @@ class KoopmanModel:
 
     @property
     def state_mean(self) -> Array:
-        return self.lifting.state_mean
+        return self.lifting.state_mean.copy()
 
     @property
     def state_scale(self) -> Array:
-        return self.lifting.state_scale
+        return self.lifting.state_scale.copy()
 
     @property
     def input_mean(self) -> Array:
-        return self.lifting.input_mean
+        return self.lifting.input_mean.copy()
 
     @property
     def input_scale(self) -> Array:
-        return self.lifting.input_scale
+        return self.lifting.input_scale.copy()
 
     @property
     def angles(self) -> tuple[int, ...]:
@@ -102,6 +102,8 @@ class KoopmanModel:
         """The known system x+ = A x + B u, whose states and inputs are of the order of 1."""
         b = as_array(B, "B", (None, None))
         nx, nu = b.shape
+        if not b.size:
+            raise SackError(f"B has shape {b.shape}, expected at least one state and one input")
         a = as_array(A, "A", (nx, nx))
         operator = np.block([[a, np.zeros((nx, 1)), b], [np.zeros((1, nx)), np.ones((1, 1)), np.zeros((1, nu))]])
         none, encoder, zero, one = indices(()), Encoder.empty(nx), np.zeros(nx), np.ones(nx)
@@ -149,7 +151,7 @@ def load_model(path: PathLike) -> KoopmanModel:
         return _checked(header, arrays)
     except KeyError as error:
         raise SackError(f"{path} is corrupt: it has no {error} entry") from error
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise SackError(f"{path} is corrupt: {error}") from error
 
 
