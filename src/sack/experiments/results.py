@@ -55,6 +55,7 @@ class Results:
 
 def _read(path: Path, text: tuple[str, ...] = ()) -> pd.DataFrame:
     try:
-        return pd.read_csv(path, converters=dict.fromkeys(text, str), float_precision="round_trip")
+        table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=["", "nan"])
     except (OSError, ValueError) as error:
         raise SackError(f"cannot read {path}: {error}") from error
+    return table.fillna(dict.fromkeys(text, ""))

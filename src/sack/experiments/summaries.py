@@ -2,53 +2,71 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import betaincinv
 
 from sack.arrays import Array
 
-__all__ = ["bootstrap", "finite_mean", "median", "number", "pooled_coverage", "ratio", "spread", "sweep_errors"]
+__all__ = [
+    "bootstrap",
+    "finite_mean",
+    "median",
+    "number",
+    "pooled_coverage",
+    "ratio",
+    "share_interval",
+    "spread",
+    "sweep_errors",
+]
 
 RESAMPLES = 2000
-LEVEL = 0.95
+TAIL = 0.025
 
 
-def median(values: ArrayLike) -> float:
-    """The median, which is NaN if there are no values or any is NaN."""
+def median(values: ArrayLike) -> Any:
+    """The median along the last axis. It is NaN if there are no values, or if any is NaN."""
     array = np.asarray(values, dtype=float)
-    return float(np.median(array)) if array.size else math.nan
+    return np.median(array, axis=-1) if array.size else math.nan
 
 
-def finite_mean(values: ArrayLike) -> float:
-    """The mean over the runs that did not diverge, which is infinite if all did."""
+def finite_mean(values: ArrayLike) -> Any:
+    """The mean along the last axis over the runs that did not diverge. It is infinite if all did."""
     array = np.asarray(values, dtype=float)
-    kept = array[~np.isinf(array)]
-    return float(kept.mean()) if kept.size else (math.inf if array.size else math.nan)
+    kept = ~np.isinf(array)
+    mean = ratio(np.where(kept, array, 0).sum(axis=-1), kept.sum(axis=-1))
+    return np.where(kept.any(axis=-1), mean, math.inf)[()] if array.size else math.nan
 
 
-def ratio(top: float, bottom: float) -> float:
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Any:
     """top / bottom. It is NaN for 0 / 0 and inf / inf, where neither is the larger."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(np.float64(top) / np.float64(bottom))
+        return np.divide(top, bottom, dtype=float)
 
 
-def bootstrap(statistic: Callable[..., float], *samples: Array) -> tuple[float, float]:
-    """A 95 % percentile interval, resampling each sample's rows (seeds) by itself. NaN with fewer than 2 seeds.
+def bootstrap(statistic: Callable[..., Any], *samples: Array) -> tuple[float, float]:
+    """A 95 % percentile interval of a statistic that reduces the last axis (seeds), resampling each sample by itself.
 
-    The ends are order statistics, so that infinite values pass through. An undefined resample widens the interval.
+    The ends are order statistics, so that infinite values pass through. With fewer than 2 seeds they are NaN.
     """
-    if not samples or min(map(len, samples)) < 2:
+    if min(sample.shape[-1] for sample in samples) < 2:
         return math.nan, math.nan
     rng = np.random.default_rng(0)
-    drawn = [sample[rng.integers(len(sample), size=(RESAMPLES, len(sample)))] for sample in samples]
-    values = np.array([statistic(*rows) for rows in zip(*drawn, strict=True)])
-    undefined, tail = np.isnan(values), (1 - LEVEL) / 2
+    values = statistic(*(s[..., rng.integers(s.shape[-1], size=(RESAMPLES, s.shape[-1]))] for s in samples))
+    undefined = np.isnan(values)  # Such a resample could lie anywhere, so it counts against both ends.
     if undefined.all():
         return math.nan, math.nan
-    low = np.quantile(np.where(undefined, 0.0, values), tail, method="lower")
-    return float(low), float(np.quantile(np.where(undefined, np.inf, values), 1 - tail, method="higher"))
+    low = np.quantile(np.where(undefined, 0.0, values), TAIL, method="lower")
+    return float(low), float(np.quantile(np.where(undefined, np.inf, values), 1 - TAIL, method="higher"))
+
+
+def share_interval(count: int, total: int) -> tuple[float, float]:
+    """Clopper and Pearson's exact 95 % interval for a share."""
+    low = betaincinv(count, total - count + 1, TAIL) if count else 0.0
+    return float(low), float(betaincinv(count + 1, total - count, 1 - TAIL)) if count < total else 1.0
 
 
 def spread(rows: pd.DataFrame, by: Sequence[str], column: str = "rmse") -> pd.DataFrame:
@@ -90,6 +108,8 @@ def number(value: float, digits: int = 3) -> str:
     """A number for people to read."""
     if math.isnan(value):
         return "undefined"
-    if math.isfinite(value) and 10**digits <= abs(value) < 1e6:
+    if math.isinf(value):
+        return "infinite"
+    if 10**digits <= abs(value) < 1e6:
         return f"{value:.0f}"
     return f"{value:.{digits}g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")

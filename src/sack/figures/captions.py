@@ -9,14 +9,15 @@ CAPTIONS = {
     "window of recent steps, the residuals set the conformal margin, and the MPC trades tracking against information "
     "under barriers tightened by that margin.",
     "fig02": "SACK on the 3R arm, lighter than its training data, in a corridor with obstacles. (a) The tool's path on "
-    "the first seed, projected on the y-z plane. (b) Its distance from the nearest obstacle's safety radius. "
+    "the first seed, projected on the y-z plane, so that it may cross a sphere that it passes beside; red is unsafe. "
+    "(b) Its distance from the nearest obstacle's safety radius. "
     f"(c) The prediction error 10 steps ahead. (d) The conformal margin. {_SEEDS} {_EXTRAS}",
     "fig03": "The lighter arm in a corridor with no obstacles, where NK, NAK and AcK have no barrier. (a) The tool's "
     f"paths, projected on the y-z plane. {_PATHS} (b) Entries into the unsafe set: a dot for each seed and a bar at "
     f"the median. (c) The prediction error. {_SEEDS} (d) The median time of a step, with its quartiles. {_EXTRAS}",
     "fig04": "The lighter arm tracing a hypotrochoid, a petal and a helix. Each panel shows the first seed against the "
-    "reference (dashed), with the median RMSE over seeds and its range. Each row has one scale, and a path that leaves "
-    f"the frame is cut off. {_EXTRAS}",
+    "reference (dashed), seen along x from 15 degrees above, under the median RMSE over seeds and its range. Each row "
+    f"has one scale, and a path that leaves the frame is cut off. {_EXTRAS}",
     "fig05": "Tracking error against the shift in link mass, pooled over the three shapes. (a) Against the baselines. "
     f"(b) With and without active learning. {_SEEDS} A cross above the plot marks a shift at which runs diverged. "
     f"{_EXTRAS}",
@@ -26,8 +27,8 @@ CAPTIONS = {
     "divergence. (b) Entries into the unsafe set: a dot for each seed and a bar at the median. (c) The prediction "
     f"error. {_SEEDS} {_EXTRAS}",
     "fig08": "The FR3's hand in a corridor, from above, without and with the resistive torque. Outlines are the whole "
-    "footprint on the first seed, red where any of it is outside. NAK and NK have no barrier. The bottom row gives each "
-    f"seed's least clearance, for those two with a barrier as well. {_EXTRAS}",
+    "footprint on the first seed, red where any of it is outside. NAK and NK have no barrier. The last row gives "
+    f"each seed's least clearance, for those two with a barrier as well. {_EXTRAS}",
     "fig09": "(a) The TurtleBot3 Burger from above, with the disc taken as its footprint. (b) to (d) Its left wheel in "
     "the three configurations, to scale. The paper gives no ring sizes, so these are ours.",
     "fig10": "SACK's mean path over all trials and wheel configurations, with a band of one standard deviation along "
@@ -43,10 +44,15 @@ CAPTIONS = {
     "fig_sack_plus": "SACK+ and SACK on the same scenarios and seeds, with an MPC that knows the true plant as the "
     "floor. (a) Error on the four robots: a dot for each seed and a bar at the median. (b) Error over the arm's sweep "
     "of mass. (c) Error under sensor noise with no shift, relative to the frozen model's. (d) Position error at the "
-    "longest look-ahead on logs, relative to a plain unicycle model's. Dotted lines are the goals set for SACK+.",
+    "longest look-ahead on logs, relative to a plain unicycle model's. Dash-dotted lines are its goals.",
     "table_sack_plus": "Each goal set for SACK+ before it was built, its measured value and whether it is met. Errors "
     "are medians over seeds, except on the TurtleBot, where they are means over trials as in Table I.",
-    "fig_theory": "Theorems 1 to 5, tried on systems that code has verified to meet their assumptions.",
+    "fig_theory": "Theorems 1 to 5, on small linear systems that code has verified to meet their assumptions. (a) The "
+    "estimation error under Theorem 1's bound (dashed), on the first seed. (b) The predicted Gramian's smallest "
+    "eigenvalue against Theorem 2's bound and a sharper one; below the line would refute them. (c) The barrier under "
+    "the certified controller on the projected system, beside the same problem with no margins; red is unsafe. "
+    "(d) The least barrier value of each run. (e) The conformal margin's coverage for each seed; only the first case "
+    "meets Assumption 9. (f) The remainder of Theorem 5's expansion, and the information gained, for each seed.",
     "table_assumptions": "Which assumptions held in SACK's runs on each robot. Persistent excitation needs a window "
     "Gramian of full rank, and Lemma 1 a contraction factor below 1; these are medians over steps, then over runs. "
     "Coverage is pooled over runs. A step with slack is one at which a barrier was relaxed.",
@@ -59,12 +65,13 @@ CAPTIONS = {
     f"steady prediction error. {_SEEDS} A cross above the plot marks diverged runs.",
     "table_beta_noise": "SACK's median RMSE in metres, with its ratio to the RMSE without active learning in brackets.",
     "fig_cost_weights": "The lighter arm in the corridor under four input costs. NK with the conformal barrier has "
-    "SACK's margin but no adaptation. (a) Tracking error. (b) Unsafe steps. A dot for each seed and a bar at the median.",
+    "SACK's margin but no adaptation. (a) Tracking error. (b) Unsafe steps. A dot for each seed, and a bar at the "
+    "median.",
     "table_cost_weights": "Median RMSE in metres, and the runs that were unsafe or diverged.",
     "fig_stress": "Tracking error under one fault at a time: a dot for each seed and a bar at the median. A red ring "
     f"marks an unsafe run, and a cross at the edge a diverged one. {_EXTRAS}",
     "table_stress": f"Median RMSE in metres, and the runs that were unsafe or diverged. {_EXTRAS}",
-    "fig_ablation": "The median RMSE of SACK+ with one part taken away, as a multiple of the whole controller's. A part "
-    "buys accuracy where the multiple is above 1. Red counts unsafe and diverged runs.",
+    "fig_ablation": "The median RMSE of SACK+ with one part taken away, as a multiple of the whole controller's. A "
+    "part buys accuracy where the multiple is above 1. Red counts unsafe and diverged runs.",
     "table_ablation": "Median RMSE in metres, least coverage, and the runs that were unsafe or diverged.",
 }

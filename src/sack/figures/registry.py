@@ -17,7 +17,12 @@ GMPC = "GMPC is our implementation in the style of its source."
 DRAWING = "A drawing of the simulated geometry stands in for the paper's photographs."
 QUICK = "Quick run: few seeds and short runs, which support no claim."
 
-_SHARED_CODE = ("registry", "captions", "render", "style", "marks", "scenes", "tables")
+_SHARED_CODE = ("registry", "captions", "render", "style", "marks", "scenes", "comparison", "tables")
+_READERS = ("../experiments/results", "../experiments/summaries")
+_ALSO_USES = {
+    "sack_plus": ("plus_goals", "arm_mass_sweep", "replay"),
+    "turtlebot_wheels": ("../plants/turtlebot_model",),
+}
 
 
 @dataclass(frozen=True)
@@ -57,9 +62,8 @@ class Artifact:
     def code(self) -> list[Path]:
         """The source files whose edit makes the outputs stale."""
         here = Path(__file__).parent
-        shared = [here.parent / "experiments" / f"{name}.py" for name in ("results", "summaries")]
-        helpers = ["plus_goals"] if self.module == "sack_plus" else []
-        return [here / f"{name}.py" for name in (self.module, *helpers, *_SHARED_CODE)] + shared
+        names = (self.module, *_ALSO_USES.get(self.module, ()), *_SHARED_CODE, *_READERS)
+        return [(here / f"{name}.py").resolve() for name in names]
 
 
 def _figure(number: int, module: str, title: str, sources: Sources, stand_in: str = "") -> Artifact:
@@ -76,10 +80,8 @@ def _runs(*experiments: str) -> Sources:
 
 
 _COURSES, _FRAMES = _runs("turtlebot_courses"), _runs("turtlebot_courses", "turtlebot_world")
-_ROBOTS = _runs("arm_corridor", "quad_obstacles", "fr3_corridor", "turtlebot_courses")
-_PLUS = Sources(
-    ("arm_mass_sweep", *_ROBOTS.experiments, "arm_obstacles", "quad_pair", "stress"), ("replay.csv",), ("safety",)
-)
+_ROBOTS = _runs("arm_obstacles", "arm_corridor", "quad_pair", "quad_obstacles", "fr3_corridor", "turtlebot_courses")
+_PLUS = Sources(("arm_mass_sweep", *_ROBOTS.experiments, "stress"), ("replay.csv",), ("safety",))
 _THEOREMS = Sources(files=tuple(f"theory/theorem{number}.csv" for number in range(1, 6)))
 
 _ALL = [

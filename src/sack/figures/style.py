@@ -14,11 +14,26 @@ import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-__all__ = ["BREACH", "COLUMN", "GREY", "INK", "PAGE", "PALETTE", "Drawing", "look", "new_figure", "panel", "theme"]
+__all__ = [
+    "BREACH",
+    "COLUMN",
+    "FILL",
+    "GOAL",
+    "GREY",
+    "INK",
+    "PAGE",
+    "PALETTE",
+    "Drawing",
+    "look",
+    "new_figure",
+    "panel",
+    "theme",
+]
 
 COLUMN, PAGE = 3.5, 7.16  # widths, in inches
 BREACH, INK, GREY, FILL = "#e0001b", "#222222", "#777777", "#ececec"
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#aa4499", "#56b4e9", "#332288")  # for series that are not controllers
+GOAL: dict[str, Any] = {"color": INK, "linestyle": (0, (5, 1.5, 1, 1.5)), "linewidth": 0.6}  # a line that marks one
 
 
 class Drawing(NamedTuple):

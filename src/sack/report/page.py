@@ -1,0 +1,75 @@
+"""The report: one HTML file that needs no other. The verdicts come first, then each figure and table."""
+
+import base64
+import json
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import mistune
+from markupsafe import Markup
+
+from sack.errors import SackError
+from sack.experiments.claims.verdicts import VERDICTS, judge_all
+from sack.experiments.config import Config
+from sack.experiments.results import Results
+from sack.figures.registry import ARTIFACTS, QUICK, Artifact
+from sack.files import write_text
+from sack.report.templates import fill
+
+__all__ = ["write_report"]
+
+_MEDIA = {".png": "image/png", ".csv": "text/csv", ".tex": "text/plain"}
+
+
+def write_report(config: Config) -> None:
+    """Write report.html into the results folder."""
+    verdicts = judge_all(Results(config))
+    counts, starred = (Counter(v.verdict for v in verdicts if v.claim.starred or not only) for only in (False, True))
+    page = fill(
+        "report.html",
+        quick=QUICK if config.quick else "",
+        unsupported=sum(not each.supported for each in verdicts),
+        verdicts=verdicts,
+        counts=[(name, counts[name], starred[name]) for name in VERDICTS],
+        claims=_download(config.results / "claims.csv"),
+        items=[_item(each, config) for each in ARTIFACTS.values()],
+        provenance=_provenance(config.results / "provenance.json"),
+    )
+    write_text(config.results / "report.html", page)
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise SackError(f"the report needs {path}: {error.strerror}") from error
+
+
+def _download(path: Path) -> dict[str, str]:
+    content = _read(path)
+    address = f"data:{_MEDIA[path.suffix]};base64,{base64.b64encode(content).decode()}"
+    return {"name": path.name, "address": address, "size": f"{max(len(content) / 1000, 1):.0f} kB"}
+
+
+def _item(artifact: Artifact, config: Config) -> dict[str, Any]:
+    files = {path.suffix: path for path in artifact.outputs(config)}
+    item: dict[str, Any] = {"artifact": artifact, "command": artifact.command(config)}
+    item["downloads"] = [_download(files[suffix]) for suffix in (".csv", ".tex") if suffix in files]
+    if not artifact.is_table:
+        return item | {"image": _download(files[".png"])["address"]}
+    caption, _, table = _read(files[".md"]).decode().removeprefix(f"**{artifact.title}.** ").partition("\n\n")
+    markdown = mistune.create_markdown(escape=True, plugins=["table"])
+    return item | {"caption": Markup(markdown(caption)), "table": Markup(markdown(table))}
+
+
+def _provenance(path: Path) -> dict[str, Any]:
+    """Plain values as they are, and the long ones as indented JSON."""
+    if not path.is_file():
+        return {}
+    try:
+        record = dict(json.loads(_read(path)))
+    except (ValueError, TypeError) as error:
+        raise SackError(f"cannot read {path}: {error}") from error
+    long = {key: json.dumps(value, indent=1) for key, value in record.items() if isinstance(value, dict | list)}
+    return {"short": {key: value for key, value in record.items() if key not in long}, "long": long}
