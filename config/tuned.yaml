@@ -6,4 +6,4 @@ quadrotor:
 fr3:
   sack: {window: 10, forgetting: 0.9, step_size: 1.0}
 turtlebot:
-  sack: {window: 10, forgetting: 0.9, step_size: 0.3}
+  sack: {window: 10, forgetting: 0.9, step_size: 0.1}

@@ -3,8 +3,9 @@ platform: arm
 controllers: [sack, nk, nk_conformal]
 set: {course: corridor, plant.mass_shift: -0.6, paper.exploration_weight: 1e4}
 cases:
-  R0.1: {mpc.input_weights: 0.1}
-  R1: {mpc.input_weights: 1}
   R10: {mpc.input_weights: 10}
-  increment: {mpc.input_weights: 1, paper.input_cost: increment}
+  R100: {mpc.input_weights: 100}
+  R1000: {mpc.input_weights: 1000}
+  R10000: {mpc.input_weights: 10000}
+  increment: {mpc.input_weights: 100, paper.input_cost: increment}
 stride: 10

@@ -4,9 +4,15 @@ training: {trajectories: 80, duration: 5}
 model: {lifted_dim: 17, hidden: [30, 30], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}
 mpc:
   horizon: 15
-  state_weights: [1e5, 1e5, 1e5, 1e3, 1e3, 1e3]
-  input_weights: 1
-paper: {calibration_window: 40, risk: 0.025, barrier_rate: 0.1, ema: 0.2, exploration_weight: 1e3}
+  state_weights: [1e7, 1e7, 1e7, 1e5, 1e5, 1e5]
+  input_weights: 100
+paper:
+  calibration_window: 40
+  risk: 0.025
+  barrier_rate: 0.1
+  ema: 0.2
+  exploration_weight: 1e3
+  exploration_epsilon: 1
 faults: {noise: 1e-4}
 
 courses:
@@ -33,6 +39,6 @@ courses:
     <<: *corridor
     jitter: 0.05
     obstacles:
-      - {at: 0.25, radius: 0.07, depth: 0.02, side: [0, 0, 1]}
-      - {at: 0.5, radius: 0.07, depth: 0.02, side: [0, 0, -1]}
-      - {at: 0.75, radius: 0.07, depth: 0.02, side: [0, 0, 1]}
+      - {at: 0.25, radius: 0.15, depth: 0.02, side: [0, 0, 1]}
+      - {at: 0.5, radius: 0.15, depth: 0.02, side: [0, 0, -1]}
+      - {at: 0.75, radius: 0.15, depth: 0.02, side: [0, 0, 1]}

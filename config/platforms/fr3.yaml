@@ -5,8 +5,14 @@ model: {lifted_dim: 73, hidden: [30, 30], loss_weights: [1, 0.5, 1], batch_size:
 mpc:
   horizon: 15
   state_weights: [1e5, 1e5, 1e5, 1e5, 1e5, 1e5, 1e5, 1e3, 1e3, 1e3, 1e3, 1e3, 1e3, 1e3]
-  input_weights: 0.1
-paper: {calibration_window: 40, risk: 0.025, barrier_rate: 0.1, ema: 0.2, exploration_weight: 10}
+  input_weights: 0.01
+paper:
+  calibration_window: 40
+  risk: 0.025
+  barrier_rate: 0.1
+  ema: 0.2
+  exploration_weight: 10
+  exploration_epsilon: 1
 faults: {noise: 1e-4}
 divergence: 50
 

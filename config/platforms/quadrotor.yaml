@@ -3,10 +3,16 @@ plant: {name: quadrotor, dt: 0.01}
 training: {trajectories: 80, duration: 5}
 model: {lifted_dim: 17, hidden: [20, 20], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}
 mpc:
-  horizon: 40
-  state_weights: [1e3, 1e3, 1e2, 1e2, 1e2, 10]
+  horizon: 60
+  state_weights: [1e3, 1e3, 3e2, 3e2, 3e2, 30]
   input_weights: 0.1
-paper: {calibration_window: 40, risk: 0.025, barrier_rate: 0.1, ema: 0.2, exploration_weight: 10}
+paper:
+  calibration_window: 40
+  risk: 0.025
+  barrier_rate: 0.1
+  ema: 0.2
+  exploration_weight: 10
+  exploration_epsilon: 1
 faults: {noise: 1e-3}
 divergence: 30
 

@@ -7,10 +7,18 @@ training:
   logs: null  # A folder of your own bags or tables, to train on in place of the simulated ones.
 model: {lifted_dim: 14, hidden: [30, 30], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}
 mpc:
-  horizon: 20
+  horizon: 35
   state_weights: [100, 100, 1]
-  input_weights: [1, 0.1]
-paper: {calibration_window: 40, risk: 0.025, barrier_rate: 0.1, ema: 0.2, exploration_weight: 0.01}
+  input_weights: [150, 3]
+paper:
+  calibration_window: 40
+  risk: 0.025
+  barrier_rate: 0.1
+  ema: 0.2
+  exploration_weight: 1
+  exploration_epsilon: 1
+  slack_penalty: 10
+  slack_weight: 300
 faults: {noise: 1e-3}
 
 courses:

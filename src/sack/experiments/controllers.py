@@ -13,6 +13,7 @@ from sack.model.koopman import KoopmanModel
 
 PAPER_METHODS = ("sack", "sack_n", "nk")
 BASELINE_METHODS = ("nak", "ack", "gmpc")
+BARRIER_OPTIONS = ("barrier_rate", "slack_penalty", "slack_weight")
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,12 @@ class Pilot:
 def resolve_options(settings: Settings, variant: Variant, knobs: Mapping[str, Any]) -> dict[str, Any]:
     """The platform's `paper` options, then the tuned knobs, the variant's options and the run's own.
 
-    SACK+ and the true-plant MPC take the library's defaults. Only SACK explores.
+    NAK and GMPC share the barrier's options. SACK+ and the true-plant MPC take the library's defaults.
     """
-    options = {**(settings.paper if variant.method in PAPER_METHODS else {}), **knobs}
+    shared = settings.paper if variant.method in PAPER_METHODS else {}
+    if variant.method in ("nak", "gmpc"):
+        shared = {key: value for key, value in settings.paper.items() if key in BARRIER_OPTIONS}
+    options = {**shared, **knobs}
     if variant.method in ("sack_n", "nk"):
         options = {key: value for key, value in options.items() if not key.startswith("exploration_")}
     return options | variant.options | settings.options
