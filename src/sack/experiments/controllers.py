@@ -49,12 +49,12 @@ def build_pilot(
     if variant.barrier == "always" or (variant.barrier == "among_obstacles" and not reference_is_safe):
         for center, radius in zip(scene.obstacles, scene.radii, strict=True):
             barriers.append(sack.Obstacle(center, radius, position=plant.footprint))
-        if scene.corridor is not None:
+        if scene.corridor is not None and scene.half_width:
             barriers.append(sack.Corridor(scene.corridor, scene.half_width, position=plant.footprint))
         for other, path in enumerate(scene.paths):
-            if other != agent:
+            if other != agent and scene.separation:
                 others[other] = sack.Obstacle(path[0], scene.separation, position=plant.position, moving=True)
-    shared = {
+    shared: dict[str, Any] = {
         "horizon": mpc.horizon,
         "state_weights": mpc.state_weights,
         "input_weights": np.full(plant.nu, mpc.input_weights) if np.isscalar(mpc.input_weights) else mpc.input_weights,

@@ -42,7 +42,7 @@ def read_layers(
         as_mapping(document[table], table)
 
     # An override of what a model is trained on changes the platforms, so that the model follows it.
-    training = {key: run[key] for key in ("training", "model") if key in run}
+    training: Document = {key: run[key] for key in ("training", "model") if key in run}
     training |= nest({key: lookup(run, key) for key in ("plant.name", "plant.dt") if lookup(run, key) is not None})
     platforms, tuned = document["platforms"], document["tuned"]
     resolved = {}

@@ -196,6 +196,6 @@ def read_metrics(path: PathLike) -> "pandas.DataFrame":
 
     names = dict.fromkeys(("experiment", "case", "controller", "platform", "group", "course"), str)
     try:
-        return pandas.read_csv(path, dtype=names, keep_default_na=False, na_values=[""], float_precision="round_trip")
+        return pandas.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
         raise SackError(f"cannot read metrics from {path}: {error}") from error

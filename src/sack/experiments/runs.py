@@ -128,7 +128,7 @@ def _traces(outcome: Outcome) -> list[Trace]:
         answers = {name: [getattr(step, name) for step in log.steps] for name in ("margin", "residual", "slack")}
         traces.append(
             Trace(
-                time=np.arange(count) * plant.dt,
+                time=np.arange(count, dtype=float) * plant.dt,
                 states=log.states[:count],
                 positions=positions[agent],
                 reference=scene.paths[agent][:count],

@@ -81,7 +81,7 @@ def _routes(plant_json: str, course_json: str, rest: int, horizon: int) -> tuple
     if not 1 <= duration / plant.dt <= MAX_STEPS - rest:
         raise SackError(f"a run must last from 1 to {MAX_STEPS:,} steps, not {duration / plant.dt + rest:.3g}")
     steps = round(duration / plant.dt) + 1
-    progress = progress_at(np.arange(steps + horizon) * plant.dt, duration, ease)
+    progress = progress_at(np.arange(steps + horizon, dtype=float) * plant.dt, duration, ease)
     index = np.maximum(np.arange(-rest, steps + horizon), 0)
     paths = [track(progress) for track in tracks]
     references = [plant.reference_states(path)[index] for path in paths]

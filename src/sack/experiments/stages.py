@@ -117,4 +117,5 @@ def export_bags(config: Config) -> None:
         plant.reset(plant.home, plant_rng)
         states = np.array([plant.home, *(plant.step(u) for u in inputs)])
         states += settings.faults.noise * sensor_rng.normal(size=states.shape)
-        write_bag(config.deployment_bags / wheel, Trajectory(np.arange(len(states)) * plant.dt, states, inputs))
+        time = np.arange(len(states), dtype=float) * plant.dt
+        write_bag(config.deployment_bags / wheel, Trajectory(time, states, inputs))
