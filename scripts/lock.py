@@ -1,0 +1,50 @@
+"""Write requirements.lock: the installed version of everything that pyproject.toml needs, its extras included.
+
+Run it in .venv after installing or upgrading a package. Build tags such as "+cpu" are dropped, and torch's CUDA
+libraries are left for torch itself to pin, so that one lock serves every build of torch.
+"""
+
+import tomllib
+from collections import defaultdict
+from importlib import metadata
+from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from packaging.version import Version
+
+ROOT = Path(__file__).resolve().parents[1]
+CUDA_LIBRARIES = ("nvidia-", "cuda-", "triton")
+
+
+def needed() -> dict[str, set[str]]:
+    """Each package, with the conditions under which something asks for it. The empty condition means always."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    groups = [project["dependencies"], *project["optional-dependencies"].values()]
+    queue = [Requirement(line) for group in groups for line in group]
+    conditions: dict[str, set[str]] = defaultdict(set)
+    seen = set()
+    while queue:
+        requirement = queue.pop()
+        name, marker = canonicalize_name(requirement.name), str(requirement.marker or "")
+        if name == project["name"] or name.startswith(CUDA_LIBRARIES):
+            continue
+        conditions[name].add("" if "extra" in marker else marker)
+        for extra in {"", *requirement.extras}:
+            if (name, extra) not in seen:
+                seen.add((name, extra))
+                children = map(Requirement, metadata.requires(name) or ())
+                queue += [child for child in children if not child.marker or child.marker.evaluate({"extra": extra})]
+    return conditions
+
+
+def main() -> None:
+    lines = ["# Written by scripts/lock.py. The exact version of every package, for Python 3.11 and newer."]
+    for name, conditions in sorted(needed().items()):
+        marker = "" if "" in conditions else " ; " + " or ".join(sorted(conditions))
+        lines.append(f"{name}=={Version(metadata.version(name)).public}{marker}")
+    (ROOT / "requirements.lock").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

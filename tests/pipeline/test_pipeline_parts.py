@@ -1,0 +1,193 @@
+import json
+import os
+import re
+import subprocess
+import sys
+import tomllib
+import warnings
+from pathlib import Path
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from sack import SackError, SackWarning
+from sack.experiments.config import load_config
+from sack.experiments.provenance import read_provenance, write_provenance
+from sack.figures.registry import ARTIFACTS
+from sack.files import atomic_path
+from sack.pipeline import kernels, reference, sources, workspace
+from sack.pipeline.messages import plain_messages
+from sack.pipeline.paths import files_in
+from sack.pipeline.request import VARIABLE, Request
+from sack.resources import project_root
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(VARIABLE, "{}")
+    monkeypatch.delenv("SACK_LOGS", raising=False)
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    root = tmp_path / "sack"
+    files = {
+        "caller.py": "from sack.inner import callee\n\n@kernel\ndef f(): ...\n",
+        "alone.py": "if TYPE_CHECKING:\n    import sack.caller\n\n@kernel\ndef f(): ...\n",
+        "inner/__init__.py": "",
+        "inner/callee.py": "import numpy\n\n@kernel\ndef g():\n    from .lazy import h\n",
+        "inner/lazy.py": "",
+    }
+    for name, text in files.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+        os.utime(root / name, (1000, 1000))
+    monkeypatch.setattr(sources, "PACKAGE", root)
+    monkeypatch.setattr(kernels, "PACKAGE", root)
+    return root
+
+
+def test_sources_follow_every_import_that_runs(package):
+    def names(*modules, **keywords):
+        return {path.stem for path in sources.sources(*modules, **keywords)}
+
+    assert names("caller") == {"caller", "__init__", "callee", "lazy"}
+    assert names("caller", without=["inner.callee"]) == {"caller", "__init__"}
+    assert names("alone") == {"alone"}
+    with pytest.raises(SackError, match=r"sack\.absent"):
+        names("absent")
+
+
+def test_a_cached_kernel_is_dropped_when_one_that_it_calls_is_edited(package):
+    cache = package / "__pycache__"
+    cache.mkdir()
+    for name in ("caller.f-4.py311.nbi", "caller.f-4.py311.1.nbc", "alone.f-5.py311.nbi"):
+        (cache / name).touch()
+        os.utime(cache / name, (2000, 2000))
+    assert kernels.drop_stale_kernels() == []
+    os.utime(package / "inner" / "callee.py", (3000, 3000))
+    kernels.drop_stale_kernels()
+    assert [path.name for path in cache.iterdir()] == ["alone.f-5.py311.nbi"]
+
+
+def test_a_request_keeps_its_meaning_in_another_folder(tmp_path, monkeypatch):
+    awkward = "my $logs; {here}"
+    Request.from_command(None, True, ["seeds=3", f"replay.logs={awkward}", "faults.noise=1e-6"]).export()
+    monkeypatch.chdir(tmp_path.parent)
+    config = Request.current({"first_seed": "7"}).load()
+    assert (config.quick, config.seeds, config.first_seed) == (True, 3, 7)
+    assert config.replay.logs == tmp_path / awkward
+    assert config.cases("arm_obstacles")[0].settings.faults.noise == 1e-6
+
+
+def test_a_lock_keeps_out_a_second_run_and_dies_with_a_killed_one(tmp_path):
+    hold = "import pathlib; from sack.pipeline.workspace import *; lock_folder(pathlib.Path()); print(); input()"
+    with subprocess.Popen([sys.executable, "-uc", hold], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        with pytest.raises(SackError, match="another run"):
+            workspace.lock_folder(tmp_path)
+        holder.kill()
+    os.close(workspace.lock_folder(tmp_path))
+
+
+def test_only_the_remains_of_killed_writes_are_removed(tmp_path):
+    with atomic_path(tmp_path / "runs" / "sack.npz") as temporary:
+        temporary.touch()
+    temporary.touch()
+    (tmp_path / ".my.part.csv").touch()
+    workspace.remove_partial_files([tmp_path, tmp_path / "absent"])
+    assert {path.name for path in tmp_path.rglob("*")} == {"runs", "sack.npz", ".my.part.csv"}
+
+
+def test_a_folder_of_logs_is_listed_once_even_with_a_loop_of_links(tmp_path):
+    (tmp_path / "logs" / ".git").mkdir(parents=True)
+    for name in ("a.csv", ".git/index"):
+        (tmp_path / "logs" / name).touch()
+    (tmp_path / "logs" / "again").symlink_to(tmp_path / "logs")
+    assert files_in(tmp_path / "logs") == [tmp_path / "logs" / "a.csv"]
+    with pytest.raises(SackError, match="does not exist"):
+        files_in(tmp_path / "absent")
+
+
+def test_a_refusal_is_one_line_of_plain_text(capsys):
+    with pytest.raises(SystemExit) as stop, plain_messages():
+        raise SackError("no file [red]é[/]\n  \x1b[2J")
+    assert stop.value.code == 2
+    assert capsys.readouterr().err == "error: no file [red]é[/] \\x1b[2J\n"
+
+
+@pytest.mark.filterwarnings("default")
+def test_a_warning_is_one_line(capsys):
+    with plain_messages():
+        warnings.warn("u1 was never excited", SackWarning, stacklevel=1)
+    assert capsys.readouterr().err == "warning: u1 was never excited\n"
+
+
+def test_the_command_refuses_a_bad_key_with_no_traceback():
+    command = [sys.executable, "-m", "sack.cli", "reproduce", "--set", "[/bold]=1"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert re.fullmatch(r"error: unknown config key '\[/bold\]'; choose from .*\n", done.stderr)
+
+
+def test_provenance_has_the_checksums_and_seeds_but_no_path_of_this_machine(tmp_path, tmp_path_factory):
+    logs = tmp_path_factory.mktemp("outside") / "logs"
+    logs.mkdir()
+    (logs / "a.csv").write_text("abc")
+    write_provenance(
+        load_config(overrides=["first_seed=4", "seeds=2", f"replay.logs={logs}"]), "p.json", files_in(logs)
+    )
+    record = read_provenance("p.json")
+    assert record["checksums"][".../logs/a.csv"].startswith("ba7816bf8f01cfea")  # SHA-256 of "abc", from FIPS 180-2
+    assert "config/config.yaml" in record["checksums"]
+    assert record["seeds"]["arm_obstacles"] == [4, 5]
+    assert {"numpy", "torch", "snakemake"} <= record["packages"].keys()
+    assert '"/' not in json.dumps(record)
+    assert record.keys() == read_provenance(FIXTURES / "provenance_v1.json").keys()
+
+
+def test_a_newer_provenance_is_refused():
+    Path("p.json").write_text('{"format": 2}')
+    with pytest.raises(SackError, match="format 1"):
+        read_provenance("p.json")
+
+
+def test_the_reference_takes_a_whole_full_run_and_nothing_less():
+    with pytest.raises(SackError, match="quick"):
+        reference.write_reference(load_config(quick=True))
+    config = load_config()
+    drawn = [path for artifact in ARTIFACTS.values() for path in artifact.outputs(config)]
+    stale = Path("figures/reference/gone.png")
+    for path in [*drawn, stale, *(config.results / name for name in reference.RESULTS[1:])]:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(path.name)
+    with pytest.raises(SackError, match=r"metrics\.csv is missing"):
+        reference.write_reference(config)
+    assert not Path("results/reference").exists()
+    config.metrics_file.write_text("rows")
+    reference.write_reference(config)
+    assert Path("results/reference/metrics.csv").read_text() == "rows"
+    assert {path.name for path in stale.parent.iterdir()} == {path.name for path in drawn if path.suffix == ".png"}
+
+
+def test_the_lock_pins_every_dependency_within_its_bounds():
+    project = tomllib.loads((project_root() / "pyproject.toml").read_text())["project"]
+    lines = (project_root() / "requirements.lock").read_text().splitlines()[1:]
+    pins = dict(re.fullmatch(r"([a-z0-9-]+)==([\w.]+)( ; .*)?", line).group(1, 2) for line in lines)
+    wanted = [line for group in (project["dependencies"], *project["optional-dependencies"].values()) for line in group]
+    for requirement in map(Requirement, wanted):
+        if requirement.name != project["name"]:
+            assert pins[canonicalize_name(requirement.name)] in requirement.specifier, requirement
+
+
+def test_the_slurm_profile_gives_resources_to_every_rule_that_is_submitted():
+    workflow = project_root() / "workflow"
+    rules = re.split(r"^rule ", "".join(path.read_text() for path in workflow.glob("rules/*.smk")), flags=re.MULTILINE)
+    submitted = {rule.partition(":")[0] for rule in rules if "\n    shell:" in rule and "localrule" not in rule}
+    profile = yaml.safe_load((workflow / "profiles" / "slurm" / "config.yaml").read_text())
+    assert profile["set-resources"].keys() == submitted

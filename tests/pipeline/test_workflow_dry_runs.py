@@ -1,0 +1,116 @@
+"""What Snakemake would rerun after each kind of edit, on a copy of the project whose outputs are empty files."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from sack.figures.registry import ARTIFACTS
+from sack.resources import project_root
+
+
+class Project:
+    def __init__(self, root):
+        self.root, self.out = root / "project", root / "out put"
+        self.root.mkdir()
+        for name in ("src", "workflow", "profiles", "config"):
+            shutil.copytree(project_root() / name, self.root / name, ignore=shutil.ignore_patterns("__pycache__"))
+        (self.root / "data").mkdir()
+        for name in ("Snakefile", "environment.yml", "data/manifest.json"):
+            shutil.copy(project_root() / name, self.root / name)
+
+    def reproduce(self, *arguments, status=0):
+        environment = {key: value for key, value in os.environ.items() if not key.startswith("SACK_")}
+        environment |= {"PYTHONPATH": str(self.root / "src"), "SLURM_CONF": os.devnull}
+        command = [sys.executable, "-m", "sack.cli", "reproduce", "--out", self.out, *arguments]
+        done = subprocess.run(command, env=environment, cwd=self.root, capture_output=True, text=True)
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    def planned(self, *arguments):
+        """The number of jobs of each rule."""
+        counts = dict(re.findall(r"^(\w+) +(\d+)$", self.reproduce("--dry-run", *arguments), re.MULTILINE))
+        return {rule: int(count) for rule, count in counts.items() if rule not in ("all", "total")}
+
+    @contextmanager
+    def edited(self, name):
+        path = self.root / name
+        text, stat = path.read_bytes(), path.stat()
+        path.write_bytes(text + b"\n# An edit.\n")
+        try:
+            yield
+        finally:
+            path.write_bytes(text)
+            os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("workflow"))
+    for line in project.reproduce("--quick", "--summary").splitlines():
+        if line.endswith("update pending"):
+            path = project.out / line.split("\t")[0]
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.touch() if path.suffix else path.mkdir()
+    project.reproduce("--quick", "--touch")
+    return project
+
+
+def test_a_second_run_does_nothing(project):
+    assert "Nothing to be done" in project.reproduce("--quick", "--dry-run")
+
+
+def test_a_controller_edit_reruns_the_experiments_but_not_the_training(project):
+    with project.edited("src/sack/control/mpc.py"):
+        planned = project.planned("--quick")
+    assert {"kernels", "simulate", "timing", "metrics", "fig05", "claims", "report"} <= planned.keys()
+    assert not {"data", "train", "bags", "fig01", "table2"} & planned.keys()
+
+
+def test_a_plot_edit_reruns_only_plots_and_the_report(project):
+    with project.edited("src/sack/figures/arm_mass_sweep.py"):
+        planned = project.planned("--quick")
+    assert {"fig05", "report"} <= planned.keys() <= {*ARTIFACTS, "report"} - {"fig02", "table1"}
+
+
+def test_an_edit_to_training_retrains_on_the_same_data(project):
+    with project.edited("src/sack/model/training.py"):
+        planned = project.planned("--quick")
+    assert planned["train"] >= 4
+    assert "data" not in planned
+
+
+def test_a_changed_setting_reruns_only_what_reads_it(project):
+    planned = project.planned("--quick", "--set", "experiments.quad_pair.seeds=2")
+    assert planned["simulate"] == 1
+    assert "fig06" in planned
+    assert not {"train", "fig05", "timing"} & planned.keys()
+
+
+def test_one_figure_needs_only_its_own_experiment_and_robot(project):
+    text = project.reproduce("--dry-run", "fig05")
+    assert set(re.findall(r"Simulating (\w+)", text)) == {"arm_mass_sweep"}
+    assert set(re.findall(r"Training a model: (\w+)", text)) == {"arm"}
+
+
+def test_every_documented_target_exists(project):
+    targets = set(re.findall(r"^\w+", project.reproduce("--list-target-rules"), re.MULTILINE))
+    experiments = {path.stem for path in (project.root / "config" / "experiments").glob("*.yaml")}
+    paper = {*(f"fig{number:02}" for number in range(1, 12)), "table1", "table2", "turtlebot_replay", "theory"}
+    assert {*paper, *ARTIFACTS, *experiments, "claims", "report", "search", "reference", "download_logs"} <= targets
+
+
+def test_the_workflow_passes_snakemakes_lint(project):
+    assert "good condition" in project.reproduce("--lint")
+
+
+def test_an_experiment_cannot_take_a_rules_name(project):
+    own = project.root / "train.yaml"
+    shutil.copy(project.root / "config" / "experiments" / "arm_obstacles.yaml", own)
+    text = project.reproduce("--dry-run", "--set", "include=[train.yaml]", status=2)
+    assert "error: an experiment cannot be named train" in text
+    assert "Traceback" not in text

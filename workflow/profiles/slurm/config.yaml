@@ -1,0 +1,34 @@
+# ./reproduce --slurm, or: snakemake --profile workflow/profiles/slurm
+# Name your account and partition below if the cluster has no defaults. Times are in minutes.
+executor: slurm
+jobs: 100
+latency-wait: 60
+local-cores: 1
+slurm-init-seconds-before-status-checks: 3
+
+default-resources:  # Each figure and table.
+  mem_mb: 1000
+  runtime: 10
+  # slurm_account: my_account
+  # slurm_partition: my_partition
+
+set-resources:
+  kernels: {mem_mb: 2000, runtime: 15}
+  data: {mem_mb: 1000, runtime: 15}
+  bags: {mem_mb: 1000, runtime: 10}
+  train: {mem_mb: 2000, runtime: 30}
+  simulate: {mem_mb: 2000, runtime: 120}
+  timing: {mem_mb: 2000, runtime: 30, slurm_extra: "'--exclusive'"}
+  turtlebot_replay: {mem_mb: 1500, runtime: 30}
+  theorems: {mem_mb: 1500, runtime: 20}
+  margins: {mem_mb: 1500, runtime: 20}
+  metrics: {mem_mb: 500, runtime: 5}
+  experiment_metrics: {mem_mb: 500, runtime: 5}
+  claims: {mem_mb: 1500, runtime: 10}
+  provenance: {mem_mb: 500, runtime: 5}
+  audit: {mem_mb: 2000, runtime: 15}
+  report: {mem_mb: 1000, runtime: 10}
+  search_platform: {mem_mb: 2000, runtime: 240}
+
+set-threads:
+  timing: 1  # It has the node to itself all the same.

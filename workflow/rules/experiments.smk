@@ -1,0 +1,147 @@
+"""Closed-loop runs, their metrics, the timings, the replay and the theorems."""
+
+
+rule simulate:
+    input:
+        models=lambda wildcards: model_files(JOBS[wildcards.job].platforms),
+        kernels=KERNELS,
+        code=CODE["simulate"],
+    output:
+        runs=CONFIG.run_file("{job}"),
+        rows=CONFIG.rows_file("{job}"),
+    params:
+        settings=lambda wildcards: CONFIG.job_digest(wildcards.job),
+    log:
+        logged("simulate/{job}"),
+    benchmark:
+        measured("simulate/{job}")
+    priority: job_priority
+    conda:
+        ENVIRONMENT
+    message:
+        "Simulating {wildcards.job}"
+    shell:
+        "python -m sack.pipeline simulate {wildcards.job:q} &> {log:q}"
+
+
+rule metrics:
+    """One row for each closed-loop run."""
+    input:
+        rows_files(*CONFIG.default_experiments),
+    output:
+        report(str(CONFIG.metrics_file), category="Audit", labels={"title": "Metrics of every run"}),
+    log:
+        logged("metrics"),
+    benchmark:
+        measured("metrics")
+    conda:
+        ENVIRONMENT
+    message:
+        "Gathering the metrics"
+    shell:
+        "python -m sack.pipeline metrics &> {log:q}"
+
+
+rule experiment_metrics:
+    input:
+        lambda wildcards: rows_files(wildcards.experiment),
+    output:
+        RESULTS / "metrics" / "{experiment}.csv",
+    log:
+        logged("metrics/{experiment}"),
+    conda:
+        ENVIRONMENT
+    message:
+        "Writing {output}"
+    shell:
+        "python -m sack.pipeline experiment_metrics {wildcards.experiment:q} {output:q} &> {log:q}"
+
+
+rule timing:
+    """The time of a control step. The job claims every core, so that nothing runs beside it, and uses one."""
+    input:
+        models=model_files(CONFIG.timing_platforms),
+        kernels=KERNELS,
+        code=CODE["simulate"],
+    output:
+        CONFIG.timing_file,
+    params:
+        settings=CONFIG.timing_digest(),
+    log:
+        logged("timing"),
+    benchmark:
+        measured("timing")
+    threads: workflow.cores
+    conda:
+        ENVIRONMENT
+    message:
+        "Timing the controllers, with no other job running"
+    shell:
+        "python -m sack.pipeline timing &> {log:q}"
+
+
+rule turtlebot_replay:
+    """Prediction error and margin coverage on TurtleBot logs."""
+    input:
+        model=CONFIG.model_file("turtlebot"),
+        bags=CONFIG.deployment_bags,
+        logs=given(REPLAYED_LOGS),
+        manifest=ROOT / "data" / "manifest.json",
+        kernels=KERNELS,
+        code=CODE["replay"],
+    output:
+        RESULTS / "replay.csv",
+    params:
+        settings=(digests("turtlebot_courses"), repr(CONFIG.tuned["turtlebot"])),
+    log:
+        logged("turtlebot_replay"),
+    benchmark:
+        measured("turtlebot_replay")
+    priority: 1
+    conda:
+        ENVIRONMENT
+    message:
+        "Replaying TurtleBot logs"
+    shell:
+        "python -m sack.pipeline replay &> {log:q}"
+
+
+rule theorems:
+    input:
+        kernels=KERNELS,
+        code=CODE["theory"],
+    output:
+        THEORY,
+    log:
+        logged("theorems"),
+    benchmark:
+        measured("theorems")
+    priority: 1
+    conda:
+        ENVIRONMENT
+    message:
+        "Trying Theorems 1 to 5"
+    shell:
+        "python -m sack.pipeline theorems &> {log:q}"
+
+
+rule margins:
+    input:
+        model=CONFIG.model_file("arm"),
+        kernels=KERNELS,
+        code=CODE["margins"],
+    output:
+        RESULTS / "theory" / "margins.csv",
+    params:
+        settings=digests("arm_corridor"),
+    log:
+        logged("margins"),
+    benchmark:
+        measured("margins")
+    priority: 1
+    conda:
+        ENVIRONMENT
+    message:
+        "Comparing the analytic margin with the conformal one"
+    shell:
+        "python -m sack.pipeline margins {input.model:q} {output:q} &> {log:q}"

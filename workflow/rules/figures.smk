@@ -1,0 +1,26 @@
+"""One rule, and so one target, for each figure and table."""
+
+for artifact in ARTIFACTS.values():
+
+    rule:
+        name:
+            artifact.name
+        input:
+            results=artifact.inputs(CONFIG),
+            code=artifact.code(),
+        output:
+            artifact_outputs(artifact),
+        params:
+            name=artifact.name,
+            caption=artifact.caption.replace("{", "{{").replace("}", "}}"),
+            settings=lambda wildcards, artifact=artifact: artifact_settings(artifact),
+        log:
+            logged(f"draw/{artifact.name}"),
+        benchmark:
+            measured(f"draw/{artifact.name}")
+        conda:
+            ENVIRONMENT
+        message:
+            "Drawing {params.name}"
+        shell:
+            "python -m sack.pipeline draw {params.name:q} &> {log:q}"

@@ -1,0 +1,84 @@
+"""Training data, models, and the compiled kernels."""
+
+
+rule data:
+    input:
+        code=data_code,
+        logs=lambda wildcards: TRAINING_LOGS[wildcards.platform],
+    output:
+        CONFIG.data_file("{platform}"),
+    params:
+        settings=lambda wildcards: CONFIG.data_digest(wildcards.platform),
+    log:
+        logged("data/{platform}"),
+    benchmark:
+        measured("data/{platform}")
+    priority: 3
+    conda:
+        ENVIRONMENT
+    message:
+        "Collecting training data: {wildcards.platform}"
+    shell:
+        "python -m sack.pipeline data {wildcards.platform:q} &> {log:q}"
+
+
+rule train:
+    input:
+        data=CONFIG.data_file("{platform}"),
+        kernels=ancient(KERNELS),  # Training waits for them, but is not repeated when they change.
+        code=CODE["train"],
+    output:
+        CONFIG.model_file("{platform}"),
+    params:
+        settings=lambda wildcards: CONFIG.model_digest(wildcards.platform),
+    log:
+        logged("train/{platform}"),
+    benchmark:
+        measured("train/{platform}")
+    priority: 3
+    conda:
+        ENVIRONMENT
+    message:
+        "Training a model: {wildcards.platform}"
+    shell:
+        "python -m sack.pipeline train {wildcards.platform:q} &> {log:q}"
+
+
+rule kernels:
+    """Compile the controllers' kernels, once for all jobs."""
+    input:
+        code=CODE["kernels"],
+    output:
+        touch(KERNELS),
+    log:
+        logged("kernels"),
+    benchmark:
+        measured("kernels")
+    priority: 4
+    conda:
+        ENVIRONMENT
+    message:
+        "Compiling the controllers' kernels"
+    shell:
+        "python -m sack.pipeline kernels &> {log:q}"
+
+
+rule bags:
+    """The TurtleBot's training commands and its simulated deployment, as ROS 2 bags."""
+    input:
+        code=CODE["data"] + CODE["logs"],
+    output:
+        deployment=directory(CONFIG.deployment_bags),
+        commands=directory(CONFIG.commands_bag),
+    params:
+        settings=(CONFIG.data_digest("turtlebot"), CONFIG.platform("turtlebot").faults.noise),
+    log:
+        logged("bags"),
+    benchmark:
+        measured("bags")
+    conda:
+        ENVIRONMENT
+    message:
+        "Writing the TurtleBot's bags"
+    shell:
+        "python -m sack.pipeline bags &> {log:q}"

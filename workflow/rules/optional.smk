@@ -1,0 +1,72 @@
+"""Targets that run only when named."""
+
+
+rule search_platform:
+    input:
+        model=CONFIG.model_file("{platform}"),
+        space=CONFIG.files[0].with_name("search.yaml"),
+        kernels=KERNELS,
+        code=CODE["search"],
+    output:
+        RESULTS / "search" / "trials_{platform}.csv",
+    params:
+        settings=search_settings,
+    log:
+        logged("search/{platform}"),
+    benchmark:
+        measured("search/{platform}")
+    conda:
+        ENVIRONMENT
+    message:
+        "Searching each method's knobs: {wildcards.platform}"
+    shell:
+        "python -m sack.pipeline search_platform {wildcards.platform:q} &> {log:q}"
+
+
+rule search:
+    """The search behind config/tuned.yaml. It writes into the results, and never into config/."""
+    input:
+        searched_trials,
+    output:
+        trials=RESULTS / "search" / "trials.csv",
+        tuned=RESULTS / "search" / "tuned.yaml",
+    log:
+        logged("search"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    message:
+        "Writing the search's winners to {output.tuned}"
+    shell:
+        "python -m sack.pipeline search &> {log:q}"
+
+
+rule download_logs:
+    """Fetch the public TurtleBot3 logs in data/manifest.json. This is the only rule that uses the network."""
+    input:
+        manifest=ROOT / "data" / "manifest.json",
+    log:
+        logged("download_logs"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    message:
+        "Downloading the public TurtleBot3 logs into data/public_logs"
+    shell:
+        "python -m sack.pipeline download_logs {input.manifest:q} data/public_logs &> {log:q}"
+
+
+# The copies are committed. Declared as outputs, they would make a fresh clone look up to date.
+rule reference:
+    """Copy a full run into results/reference and figures/reference."""
+    input:
+        [] if CONFIG.quick else EVERYTHING,
+    log:
+        logged("reference"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    message:
+        "Replacing the reference results"
+    shell:
+        "python -m sack.pipeline reference &> {log:q}"
