@@ -206,6 +206,12 @@ def test_a_changed_network_is_trained_anew_into_the_cache(home, monkeypatch, tmp
     assert len(list(tmp_path.rglob("*.npz"))) == 1
 
 
+@pytest.mark.parametrize("key", ["horizon", "widow"])
+def test_an_option_that_is_none_is_refused_by_name(home, model, key):
+    with pytest.raises(sack.SackError, match=key):
+        run_case(configure(home, f"options.{key}=3"), "slide", "line", "sack", 0, model)
+
+
 def test_sack_plus_takes_none_of_the_platforms_options():
     config = load_config()
     for name, settings in config.platforms.items():

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 import sack
+from sack.errors import SackError
 from sack.experiments.scenario import Scenario
 from sack.experiments.schema import Settings, Variant
 from sack.model.koopman import KoopmanModel
 
 PAPER_METHODS = ("sack", "sack_n", "nk")
 BASELINE_METHODS = ("nak", "ack", "gmpc")
+ARGUMENTS = ("self", "name", "model", "preset", "law", "predictor", "nominal_dynamics")
 BARRIER_OPTIONS = ("barrier_rate", "slack_penalty", "slack_weight")
 
 
@@ -61,6 +63,9 @@ def build_pilot(
         "input_bounds": plant.input_bounds,
         "barriers": [*barriers, *others.values()],
     }
+    for key in options:
+        if key in (*shared, *ARGUMENTS):
+            raise SackError(f"{key!r} is not a controller option: set the horizon and the weights under `mpc`")
     if variant.method in BASELINE_METHODS:
         from sack.baselines import make_baseline
 
