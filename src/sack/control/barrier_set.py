@@ -167,12 +167,22 @@ def _general_rows(
     curvatures: Array,
     units: Array,
 ) -> None:
-    """`results` holds each h, and then the squared Frobenius norm of each one's Hessian."""
+    """`results` holds each h, and then the squared Frobenius norm of each one's Hessian.
+
+    At a kink, such as a norm's at zero, the gradient is taken as zero, and near one the curvature is capped.
+    """
     n = results.shape[1] // 2
     for m in range(n):
         row = first + m
         units[row] = 1e-300
         for k in range(len(results)):
             values[k, row], gradients[k, row] = results[k, m], jacobians[k, m]
-            curvatures[k, row] = np.sqrt(results[k, n + m])
-            units[row] = max(units[row], np.sqrt(((jacobians[k, m] * scale) ** 2).sum()))
+            for r in range(len(scale)):
+                if not abs(gradients[k, row, r]) < np.inf:
+                    gradients[k, row, r] = 0.0
+            spread = np.sqrt(((gradients[k, row] * scale) ** 2).sum())
+            units[row] = max(units[row], spread, 1e-6 * abs(results[k, m]))
+        most = 100.0 * units[row] / scale.min() ** 2
+        for k in range(len(results)):
+            curvature = np.sqrt(results[k, n + m])
+            curvatures[k, row] = curvature if curvature < most else most

@@ -51,6 +51,8 @@ class Barrier:
         result = probe(self.h, x, "the barrier's h")
         if min(result.shape) != 1:
             raise SackError(f"the barrier's h has shape {result.shape}, expected a scalar or a vector")
+        if casadi.jacobian(result, x).is_zero():
+            raise SackError("the barrier's h has no slope: for the comparison a >= b, return a - b")
         return casadi.vec(result)
 
     def parameters(self, states: Array) -> Array:

@@ -198,7 +198,7 @@ class Controller:
             "model": checkpoint.fingerprint(self.model),
             "horizon": self.horizon,
             "number of barriers": len(self.barriers),
-            **{name: getattr(self.options, name) for name in ("dynamics", "margin", "adapt")},
+            **{name: getattr(self.options, name) for name in ("dynamics", "margin", "adapt", "window")},
         }
 
     def _model_usable(self) -> bool:

@@ -64,11 +64,14 @@ def fit_bilinear(train: Samples, held: Samples, lifting: Lifting, schedule: Sche
     )  # Sideways slip is judged against forward motion.
 
     model = _best_form(model, tables, size)
-    lagged = model
-    for _ in range(4):
-        lagged = _best_form(lagged._replace(lags=_fit_lags(lagged, tables[0], size)), tables, size)
-    if _score(lagged, tables[1], size) < CLEARLY * _score(model, tables[1], size):
-        model = lagged
+    # Fitting the lags cannot start from an input that has no effect, so a whole delay is tried as a start too.
+    for delay in sorted({0, _whole_delay(tables[0], size)}):
+        lags = np.outer(np.eye(1 + LAGS)[delay, 1:], np.ones(nu))
+        lagged = _best_form(model._replace(lags=lags), tables, size) if delay else model
+        for _ in range(4):
+            lagged = _best_form(lagged._replace(lags=_fit_lags(lagged, tables[0], size)), tables, size)
+        if _score(lagged, tables[1], size) < CLEARLY * _score(model, tables[1], size):
+            model = lagged
 
     n_signal = int(empty.sizes[0])
     if n_signal and _score(model, tables[1], size) > 1e-8:
@@ -153,6 +156,16 @@ def _best_form(model: Bilinear, tables: list[_Table], size: Array) -> Bilinear:
         if score < CLEARLY * best_score or best is model:
             best, best_score = candidate, score
     return best
+
+
+def _whole_delay(table: _Table, size: Array) -> int:
+    """The delay, in steps, at which a linear model fits clearly better than at none."""
+    rows = slice(None, None, 1 + len(table.inputs) // 10_000)
+    targets, scores = table.change[rows] / size, []
+    for shift in (0.0, *table.differences[rows].swapaxes(0, 1)):
+        regressors = np.hstack([table.features[rows], table.inputs[rows] + shift])
+        scores.append(np.mean((targets - regressors @ np.linalg.lstsq(regressors, targets)[0]) ** 2) + 1e-10)
+    return int(np.argmin(scores)) if min(scores) < CLEARLY * scores[0] else 0
 
 
 def _fit_lags(model: Bilinear, table: _Table, size: Array) -> Array:

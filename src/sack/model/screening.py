@@ -18,7 +18,9 @@ def cut_wild_samples(
     recordings: Recordings, state_names: Sequence[str], input_names: Sequence[str]
 ) -> tuple[Recordings, list[str]]:
     """Split the recordings at each row that stands far from its neighbours. Returns the pieces, and what was cut."""
-    tables = [np.column_stack([states, np.vstack([inputs, inputs[-1:]])]) for states, inputs in recordings]
+    tables = [
+        np.column_stack([states, np.vstack([inputs, np.median(inputs[-3:], axis=0)])]) for states, inputs in recordings
+    ]
     low, high = np.percentile(np.concatenate(tables), USUAL, axis=0)
     large = np.percentile(abs(np.concatenate([np.diff(table, axis=0) for table in tables])), LARGE, axis=0)
     names, nx = [*state_names, *input_names], len(state_names)

@@ -1,0 +1,72 @@
+"""Models made by formula, so that the method's tests need no training."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import sack
+from sack.model.encoder import Encoder
+from sack.model.koopman import indices
+
+DT = 0.1
+A = np.block([[np.eye(2), DT * np.eye(2)], [np.zeros((2, 2)), np.eye(2)]])
+B = np.vstack([DT**2 / 2 * np.eye(2), DT * np.eye(2)])
+
+
+def puck():
+    """A planar double integrator."""
+    return sack.KoopmanModel.from_linear(A, B, DT)
+
+
+def network(rng, *sizes):
+    return Encoder.pack(
+        [(rng.normal(size=(b, a)) / a**0.5, rng.normal(size=b)) for a, b in zip(sizes, sizes[1:], strict=False)]
+    )
+
+
+def lifted_puck():
+    """The puck with three features that feed back weakly, and with means and scales that are not 0 and 1."""
+    rng, model = np.random.default_rng(0), puck()
+    encoder, scale, input_scale = network(rng, 4, 6, 3), np.array([2.0, 1.5, 1.0, 0.8]), np.array([2.0, 3.0])
+    operator = np.zeros((8, 10))
+    operator[:4, :4], operator[:4, 8:] = A * scale / scale[:, None], B * input_scale / scale[:, None]
+    operator[4, 4], operator[2:4, 5:8] = 1.0, 0.01 * rng.normal(size=(2, 3))
+    operator[5:] = 0.9 * np.eye(10)[5:8] + 0.05 * rng.normal(size=(3, 10))
+    lifting = model.lifting._replace(
+        state_mean=np.array([0.3, -0.2, 0.0, 0.0]),
+        state_scale=scale,
+        input_mean=np.array([0.1, -0.2]),
+        input_scale=input_scale,
+        sizes=encoder.sizes,
+        values=encoder.values,
+    )
+    return replace(model, operator=operator, lifting=lifting, residuals=0.002 * rng.normal(size=(50, 4)))
+
+
+def tangle(frame):
+    """Five states, with every part of both models in use. With `frame`, states 3, 0 and 1 are a pose."""
+    rng, nx, nu = np.random.default_rng(1), 5, 2
+    model = sack.KoopmanModel.from_linear(np.eye(nx), np.ones((nx, nu)), DT)
+    pose, angles, plain = (indices(i) for i in (((3, 0, 1), (1, 2), (4,)) if frame else ((), (2,), (0, 1, 3, 4))))
+    first, second = network(rng, nx + 2 * len(angles), 6, 3), network(rng, len(plain) + 2, 6, 5, 3)
+    mean, scale = 0.1 * rng.normal(size=nx), rng.uniform(0.5, 2, nx)
+    mean[pose] = 0.0
+    operator = np.eye(9, 11) + 0.05 * rng.normal(size=(9, 11))
+    operator[nx] = np.eye(11)[nx]
+    lifting = type(model.lifting)(
+        mean, scale, rng.normal(size=nu), rng.uniform(0.5, 2, nu), angles, pose, first.sizes, first.values
+    )
+    bilinear = model.bilinear._replace(
+        **{"plain": plain, "periodic": indices([2]), "frame": pose, "mean": mean, "scale": scale},
+        **{"low": np.full(len(plain), -0.7), "high": np.full(len(plain), 0.7)},
+        **{"sizes": second.sizes, "values": second.values, "error": np.full(nx, 1e-3)},
+        weights=0.05 * rng.normal(size=(1 + nu, nx, len(plain) + 6)),
+        lags=0.2 * rng.normal(size=model.bilinear.lags.shape),
+    )
+    return replace(model, operator=operator, lifting=lifting, bilinear=bilinear)
+
+
+def differences(function, point, step=1e-6):
+    """Central differences, of shape (*output, point.size)."""
+    moves = step * np.eye(point.size).reshape(-1, *point.shape)
+    return np.stack([(function(point + move) - function(point - move)) / (2 * step) for move in moves], axis=-1)

@@ -1,0 +1,126 @@
+"""The MPC against IPOPT, on problems that are written out afresh here with every row present."""
+
+from dataclasses import replace
+
+import casadi
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from small_models import DT, A, B, lifted_puck, puck
+
+import sack
+from sack.model.encoder import Encoder
+from sack.model.koopman import indices
+
+N, RATE = 10, 0.3
+HARD = {"barrier_rate": RATE, "slack_penalty": 1e6, "sqp_iterations": 3000, "input_cost": "zero"}
+
+
+def solve(opti, cost, inputs, guess):
+    opti.minimize(cost)
+    opti.set_initial(inputs, guess.T)
+    opti.solver("ipopt", {"print_time": False, "expand": True}, {"print_level": 0, "sb": "yes", "tol": 1e-10})
+    return opti.solve()
+
+
+def tracking(states, inputs, goal, q, r):
+    errors = casadi.horzcat(*states[1:]) - casadi.repmat(casadi.DM(goal), 1, N)
+    return casadi.sum2(casadi.DM(q).T @ errors**2 + casadi.DM(r).T @ inputs**2)
+
+
+@pytest.mark.parametrize("margin", ["none", "conformal"])
+def test_the_papers_problem_with_its_information_term_and_an_obstacle(margin):
+    model, x0, goal, centre = lifted_puck(), np.array([0, 0, 1, 0.0]), [2, 0, 0, 0], np.array([0.8, 0.15])
+    q, r, beta, epsilon = [10, 10, 1, 1], [0.5, 0.5], 0.5, 1.0
+
+    def planned(weight):
+        options = {**HARD, "margin": margin, "exploration_weight": weight, "exploration_epsilon": epsilon}
+        controller = sack.Controller(model, N, q, r, (-2, 2), [sack.Obstacle(centre, 0.3)], "sack", **options)
+        return controller, controller.step(x0, goal)
+
+    controller, step = planned(beta)
+    assert step.status == "ok"
+    assert (step.margin > 0) == (margin == "conformal")
+    assert abs(controller.planned_inputs - planned(0.0)[0].planned_inputs).max() > 0.02
+
+    opti = casadi.Opti()
+    inputs, z, states, regressors = opti.variable(2, N), casadi.DM(model.lift(x0)), [casadi.DM(x0)], []
+    for k in range(N):
+        regressors.append(casadi.vertcat(z, (inputs[:, k] - model.input_mean) / model.input_scale))
+        z = model.operator @ regressors[-1]
+        states.append(model.state_mean + model.state_scale * z[:4])
+    v = casadi.SX.sym("v", 10, N)
+    log_det = casadi.Function("log_det", [v], [casadi.sum1(casadi.log(casadi.ldl(v @ v.T + epsilon * np.eye(10))[0]))])
+    h = casadi.vertcat(*(casadi.sumsqr(x[:2] - centre) - 0.3**2 for x in states))
+    # The local Lipschitz constant is a number of the plan, not a function of the decision.
+    lipschitz = 2 * (np.linalg.norm(controller.plan[1:, :2] - centre, axis=1) + step.margin)
+    decay = h[1:] - (1 - RATE) * h[:-1] >= lipschitz * step.margin
+    opti.subject_to([decay, h[1:] >= 0, opti.bounded(-2, inputs, 2)])
+    cost = tracking(states, inputs, goal, q, r) - beta * log_det(casadi.horzcat(*regressors))
+    solution = solve(opti, cost, inputs, np.tile([0.0, -1.0], (N, 1)))
+
+    assert abs(solution.value(opti.dual(decay))).max() > 0.1
+    assert_allclose(controller.planned_inputs, solution.value(inputs).T, atol=1e-5)
+
+
+def test_the_bilinear_problem_on_a_unicycle():
+    base, nothing, none = sack.KoopmanModel.from_linear(np.eye(3), np.ones((3, 2)), DT), np.zeros(0), indices(())
+    weights, pose, empty = np.zeros((3, 3, 1)), indices(range(3)), Encoder.empty(0)
+    weights[1, 0], weights[2, 2] = DT, DT
+    bilinear = base.bilinear._replace(
+        plain=none, frame=pose, low=nothing, high=nothing, sizes=empty.sizes, weights=weights
+    )
+    q, r, goal, centre = [10, 10, 0.1], [1, 1], [1, 0, 0], np.array([0.5, 0.15])
+    obstacle, options = sack.Obstacle(centre, 0.2), {**HARD, "margin": "none"}
+    controller = sack.Controller(replace(base, bilinear=bilinear), N, q, r, (-1, 1), [obstacle], **options)
+    assert controller.step(np.zeros(3), goal).status == "ok"
+
+    opti = casadi.Opti()
+    inputs, states = opti.variable(2, N), [casadi.DM.zeros(3)]
+    for k in range(N):
+        speed, turn = DT * inputs[0, k], DT * inputs[1, k]
+        heading = states[-1][2] + turn / 2
+        states.append(states[-1] + casadi.vertcat(speed * casadi.cos(heading), speed * casadi.sin(heading), turn))
+    h = casadi.vertcat(*(casadi.sumsqr(x[:2] - centre) - 0.2**2 for x in states))
+    decay = h[1:] - (1 - RATE) * h[:-1] >= 0
+    opti.subject_to([decay, opti.bounded(-1, inputs, 1)])
+    solution = solve(opti, tracking(states, inputs, goal, q, r), inputs, np.tile([0.3, -0.5], (N, 1)))
+
+    assert abs(solution.value(opti.dual(decay))).max() > 0.1
+    assert_allclose(controller.planned_inputs, solution.value(inputs).T, atol=1e-5)
+
+
+@pytest.mark.parametrize(("penalty", "status"), [(1e4, "ok"), (0.5, "relaxed")])
+def test_taking_rows_lazily_solves_the_full_qp(penalty, status):
+    """Two walls, speed limits and input limits, over a run, so that most solves start from the last active set."""
+    q, r, goal, weight = [10, 10, 1, 1], [0.1, 0.1], [3, 2, 0, 0], 10.0
+    normals, offsets, speed = np.array([[1, 0], [0.6, 0.8]]), np.array([1.0, 1.1]), [np.inf, np.inf, 0.9, 0.7]
+    controller = sack.Controller(
+        *(puck(), N, q, r, (-2, 2), [sack.Barrier(lambda x: offsets - normals @ x[:2])], "nk"),
+        **{"state_bounds": (-np.array(speed), speed), "input_cost": "zero", "barrier_rate": RATE},
+        **{"slack_penalty": penalty, "slack_weight": weight},
+    )
+    opti = casadi.Opti()
+    inputs, slack, start = opti.variable(2, N), opti.variable(2, N), opti.parameter(4)
+    states = [start]
+    for k in range(N):
+        states.append(A @ states[-1] + B @ inputs[:, k])
+        before, after = (offsets - normals @ x[:2] for x in states[-2:])
+        opti.subject_to([after - (1 - RATE) * before + slack[:, k] >= 0, after >= 0, slack[:, k] >= 0])
+        opti.subject_to([opti.bounded(-2, inputs[:, k], 2), opti.bounded([-0.9, -0.7], states[-1][2:], [0.9, 0.7])])
+    # The tracking cost is in units of that of one standard deviation in the states that the barriers read.
+    opti.minimize(tracking(states, inputs, goal, q, r) / 10 + casadi.sum(penalty * slack + weight * slack**2))
+    settings = {"print_level": 0, "sb": "yes", "tol": 1e-11, "bound_relax_factor": 0}
+    opti.solver("ipopt", {"print_time": False, "expand": True}, settings)
+
+    x, statuses = np.zeros(4), set()
+    for _ in range(12):
+        step = controller.step(x, goal)
+        opti.set_value(start, x)
+        solution = opti.solve()
+        assert_allclose(controller.planned_inputs, solution.value(inputs).T, atol=1e-4)
+        assert step.slack == pytest.approx(solution.value(slack).max(), abs=1e-5)
+        statuses.add(step.status)
+        x = A @ x + B @ step.input
+    assert status in statuses
+    assert statuses <= {"ok", status}

@@ -1,0 +1,91 @@
+"""The gradient law and the Kalman filter, against their textbook forms and against known systems."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from small_models import A, B, puck
+
+from sack.control import Monitor, kalman
+from sack.control.adaptation import GradientLaw
+from sack.control.noise import NoiseEstimate
+
+
+@pytest.mark.parametrize("window", [3, 12])
+@pytest.mark.parametrize("normalised", [False, True])
+def test_the_law_is_the_papers_formula(window, normalised):
+    rng = np.random.default_rng(0)
+    operator, v, z = rng.normal(size=(4, 6)), rng.normal(size=(6, window)), rng.normal(size=(4, window))
+    gamma = np.diag(0.8 ** np.arange(window)[::-1])
+    eta = 0.3 / (np.linalg.eigvalsh(v @ gamma @ v.T)[-1] if normalised else 1.0)
+    expected = operator + eta * (z - operator @ v) @ gamma @ v.T
+    GradientLaw(0.3, 0.8, normalised).update(operator, v.T.copy(), z.T.copy())
+    assert_allclose(operator, expected, atol=1e-6)
+
+
+def test_the_law_recovers_a_known_linear_system_and_never_moves_away_from_it():
+    rng, monitor = np.random.default_rng(0), Monitor(puck(), "sack", step_size=1.0, outlier_gate=False)
+    a, b, offset = 0.5 * np.linalg.qr(rng.normal(size=(4, 4)))[0], rng.normal(size=(4, 2)), rng.normal(size=4)
+    x, errors = np.zeros(4), []
+    monitor.observe(x)
+    for u in rng.normal(size=(3000, 2)):
+        x = a @ x + b @ u + 0.1 * offset
+        monitor.observe(x, u)
+        errors.append(np.linalg.norm(monitor.dynamics.operator[:4] - np.column_stack([a, 0.1 * offset, b])))
+    assert errors[-1] < 1e-4 * errors[0]
+    assert np.diff(errors).max() < 1e-12
+
+
+def test_nk_never_adapts():
+    monitor, rng, inputs = Monitor(puck(), "nk"), np.random.default_rng(0), np.ones((5, 2))
+    for _ in range(20):
+        monitor.observe(0.01 * rng.normal(size=4), rng.normal(size=2))
+    assert_allclose(monitor.forecaster()(np.ones(4), inputs), puck().predict(np.ones(4), inputs))
+
+
+def test_the_kalman_steps_are_the_textbooks():
+    rng, nx, n = np.random.default_rng(0), 3, 8
+    root, jacobian, estimate = rng.normal(size=(n, n)), rng.normal(size=(nx, n)), rng.normal(size=n)
+    process, noise, measured = rng.uniform(0.1, 1, nx), rng.uniform(0.1, 1, nx), rng.normal(size=nx)
+    covariance, h = root @ root.T, np.eye(n)[:nx]
+
+    f = np.vstack([jacobian, np.eye(n)[nx:]])
+    p = f @ covariance @ f.T + h.T @ np.diag(process) @ h
+    kalman.propagate(covariance, jacobian, process)
+    assert_allclose(covariance, p, atol=1e-10)
+
+    gain = p @ h.T @ np.linalg.inv(h @ p @ h.T + np.diag(noise))
+    mean, keep = estimate + gain @ (measured - h @ estimate), np.eye(n) - gain @ h
+    p = keep @ p @ keep.T + gain @ np.diag(noise) @ gain.T  # Joseph's form
+    kalman.correct(estimate, covariance, measured, noise)
+    assert_allclose(estimate, mean, atol=1e-10)
+    assert_allclose(covariance, p, atol=1e-10)
+
+
+@pytest.mark.parametrize(("delay", "noise"), [(0, 0.0), (2, 0.0), (0, 1e-3)])
+def test_the_filter_recovers_a_gain_an_offset_and_a_delay(delay, noise):
+    rng, monitor = np.random.default_rng(0), Monitor(puck())
+    x, inputs, gain, push = np.zeros(4), [np.zeros(2)] * 3, np.array([[0.6, 0.1], [0.0, 0.7]]), np.array([0.2, -0.1])
+    states = [x]
+    for _ in range(310):
+        inputs.append(rng.normal(size=2) - 0.3 * x[:2] - x[2:])
+        x = A @ x + B @ (gain @ inputs[-1 - delay] + push)
+        states.append(x)
+    inputs = np.array(inputs[3:])
+    monitor.observe(states[0])
+    for x, u in zip(states[1:301], inputs, strict=False):
+        monitor.observe(x + noise * rng.normal(size=4), u)
+    adapted, frozen = (
+        abs(f(states[300], inputs[300:]) - states[300:]).max() for f in (monitor.forecaster(), puck().predict)
+    )
+    assert adapted < 0.1 * frozen
+
+
+def test_the_noise_estimate_ignores_slow_model_error_and_outliers():
+    rng, deviations = np.random.default_rng(0), np.array([1e-3, 0.1])
+    noise = deviations * rng.normal(size=(2001, 2))
+    noise[::40] += 100
+    estimate, found = NoiseEstimate(np.full(2, 1e-20), True), []
+    for k, residual in enumerate(np.diff(noise, axis=0)):
+        estimate.update(residual + 0.05 * np.sin(k / 100))
+        found.append(np.sqrt(estimate.variance))
+    assert_allclose(np.mean(found[100:], axis=0), deviations, rtol=0.3)

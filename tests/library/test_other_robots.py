@@ -1,0 +1,136 @@
+"""`sack.fit` and `sack.Controller` with their defaults, on robots that are not in the paper."""
+
+import casadi
+import numpy as np
+import pytest
+from other_robots import ROBOTS, fitted
+
+import sack
+
+PUCK = ROBOTS["puck"]
+presets = pytest.mark.parametrize("preset", ["sack_plus", "sack"])
+shifts = pytest.mark.parametrize("shift", [0.5, -0.4])
+
+
+@presets
+@shifts
+@pytest.mark.parametrize("name", ROBOTS)
+def test_a_shifted_robot_tracks(name, shift, preset):
+    robot = ROBOTS[name]
+    error, steps = robot.drive(robot.controller(fitted(name), preset=preset), shift)
+    assert np.mean([step.status == "ok" for step in steps]) > 0.98
+    assert error < 0.06
+    if name != "cart_pole":  # Its reference leaves out the pole's lean, which no controller can do without.
+        frozen = robot.drive(robot.controller(fitted(name), preset="nk"), shift)[0]
+        assert error < (0.2 if preset == "sack_plus" else 1.0) * frozen
+
+
+@presets
+@shifts
+@pytest.mark.parametrize(("name", "logs"), [("stage", {"count": 2, "length": 100}), ("tank", {"noise": 0.01})])
+def test_small_or_noisy_logs_are_enough(name, logs, shift, preset):
+    robot = ROBOTS[name]
+    error, steps = robot.drive(robot.controller(fitted(name, **logs), preset=preset), shift, logs.get("noise", 0))
+    assert error < 0.06
+    assert (
+        np.mean([after.residual <= before.margin for before, after in zip(steps[50:], steps[51:], strict=False)]) > 0.93
+    )
+
+
+def go(controller, goal, count=250, each=lambda k, x: None):
+    """A puck that is 30 % heavier than the one logged, with a side force."""
+    states, steps = [np.zeros(4)], []
+    for k in range(count):
+        each(k, states[-1])
+        steps.append(controller.step(states[-1], goal))
+        states.append(PUCK.step(states[-1], steps[-1].input, 0.3))
+    return np.array(states), steps
+
+
+@presets
+@pytest.mark.parametrize(("side", "distance", "count"), [(0.2, 2, 250), (0.0, 2, 250), (0.2, 20, 1200)])
+def test_an_obstacle_is_passed_even_dead_ahead_or_with_a_far_goal(preset, side, distance, count):
+    obstacle = sack.Obstacle(center=(1.0, side), radius=0.3, states=(0, 1))
+    states, steps = go(PUCK.controller(fitted("puck"), preset=preset, barriers=[obstacle]), [distance, 0, 0, 0], count)
+    assert obstacle.clearance(states).min() > 0
+    assert np.linalg.norm(states[-1, :2] - [distance, 0]) < 0.05
+    assert steps[-1].status == "ok"
+
+
+OWN = {
+    "wall": (lambda x: 1.5 - x[0], 1.5),
+    "ellipse": (lambda x: ((x[0] - 1.5) / 0.6) ** 2 + ((x[1] - 0.1) / 0.3) ** 2 - 1, 3.0),
+    "speed": (lambda x: 1 - casadi.sumsqr(x[2:]), 3.0),
+}
+
+
+@presets
+@pytest.mark.parametrize("name", OWN)
+def test_a_users_own_barrier_holds(preset, name):
+    h, end = OWN[name]
+    controller = PUCK.controller(fitted("puck"), preset=preset, horizon=50, barriers=[sack.Barrier(h)])
+    states, _ = go(controller, [3, 0, 0, 0], 300)
+    assert min(float(h(casadi.DM(x))) for x in states) >= 0
+    assert states[-1, 0] == pytest.approx(end, abs=0.05)
+
+
+@presets
+def test_a_barrier_in_millimetres_stops_the_stage_short(preset):
+    robot, x, positions = ROBOTS["stage"], np.array([400.0, 0]), []
+    controller = robot.controller(fitted("stage"), preset=preset, barriers=[sack.Obstacle(600, 50, states=(0,))])
+    for _ in range(200):
+        x = robot.step(x, controller.step(x, [580, 0]).input, 0.3)
+        positions.append(x[0])
+    assert 545 < positions[-1] <= max(positions) <= 550
+
+
+@presets
+def test_a_moving_obstacle_is_dodged(preset):
+    obstacle, gaps = sack.Obstacle((2, 0.1), 0.3, moving=True), []
+
+    def move(k, x):
+        obstacle.move([2, 0.1] - np.outer(np.arange(k, k + 31), [PUCK.dt, 0]))
+        gaps.append(obstacle.clearance(x)[0])
+
+    states, _ = go(PUCK.controller(fitted("puck"), preset=preset, barriers=[obstacle]), np.zeros(4), each=move)
+    assert min(gaps) > 0
+    assert abs(states[-1]).max() < 0.03
+
+
+@presets
+def test_changed_bounds_hold_from_the_next_step(preset):
+    controller = PUCK.controller(fitted("puck"), preset=preset)
+
+    def tighten(k, x):
+        if k == 10:
+            controller.set_input_bounds(-2, [2, 1])
+            controller.set_state_bounds(None, [np.inf, np.inf, 1, np.inf])
+
+    states, steps = go(controller, [3, 1, 0, 0], 150, tighten)
+    inputs = np.array([step.input for step in steps])
+    assert inputs[:10].max(axis=0) == pytest.approx([5, 5])
+    assert inputs[10:].max(axis=0) == pytest.approx([2, 1])
+    assert states[:, 2].max() == pytest.approx(1, abs=0.02)
+
+
+@presets
+def test_naming_the_applied_input_keeps_an_override_out_of_the_model(preset):
+    errors = []
+    for told in (True, False):
+        rng, x, applied, steps = np.random.default_rng(0), np.zeros(4), None, []
+        controller = PUCK.controller(fitted("puck"), preset=preset)
+        for _ in range(100):
+            steps.append(controller.step(x, np.zeros(4), applied if told else None))
+            applied = rng.normal(size=2)  # Someone else is driving.
+            x = PUCK.step(x, applied, 0.3)
+        errors.append(np.mean([step.residual for step in steps[-20:]]))
+    assert errors[0] < 0.1 * errors[1]
+
+
+def test_reset_can_keep_what_was_learned():
+    controller, first_errors = PUCK.controller(fitted("puck")), []
+    for keep in (False, True, False):
+        controller.reset(keep_model=keep)
+        first_errors.append(go(controller, [1, 1, 0, 0], 60)[1][1].residual)
+    assert first_errors[1] < 0.1 * first_errors[0]
+    assert first_errors[2] == first_errors[0]
