@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from sack.experiments.results import Results
 from sack.experiments.summaries import number, ratio, spread
@@ -38,12 +39,10 @@ def draw(results: Results) -> Drawing:
     depth = _grid(results, data, np.log2(data["multiple"].clip(1 / SATURATION, SATURATION)))
     figure = new_figure(0.3 * len(depth) + 1.1)
     ax = figure.subplots()
-    bar = {"label": "RMSE, as a multiple of SACK+'s", "pad": 0.02}
+    scale = FuncFormatter(lambda power, _: f"{2**power:g}" if power >= 0 else f"1/{2**-power:g}")
+    bar = {"label": "RMSE, as a multiple of SACK+'s", "pad": 0.02, "ticks": MultipleLocator(2), "format": scale}
     colors = sns.blend_palette(["#e0a040", "#f7f7f7", "#8c9fe0"], as_cmap=True)  # Light enough to write on.
     sns.heatmap(depth.fillna(0), vmin=-limit, vmax=limit, cmap=colors, linewidths=1, cbar_kws=bar, ax=ax)
-    ax.collections[0].colorbar.set_ticks(
-        [-limit, -limit / 2, 0, limit / 2, limit], labels=["1/16", "1/4", "1", "4", "16"]
-    )
     records = _grid(results, data, data.index.to_series()).to_numpy()
     for (line, column), index in np.ndenumerate(records):
         row = data.loc[index]
@@ -61,5 +60,5 @@ def draw(results: Results) -> Drawing:
 
 def table(results: Results) -> Table:
     data = _summary(results)
-    cells = _grid(results, data, [f"{error_cell(row)}; {number(row.least_coverage)}" for row in data.itertuples()])
+    cells = _grid(results, data, [f"{error_cell(row)}; {row.least_coverage:.3f}" for row in data.itertuples()])
     return Table(cells.reset_index(names="Controller"), data)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from sack.experiments.results import Results
 from sack.experiments.summaries import number
 from sack.figures import comparison, marks
-from sack.figures.style import GREY, INK, Drawing, look, new_figure, panel
+from sack.figures.style import GREY, INK, Drawing, look, new_figure, panel, stacked
 
 EXPERIMENT = "arm_corridor"
 
@@ -30,8 +30,8 @@ def _step_times(ax: Axes, results: Results) -> pd.DataFrame:
 
 def draw(results: Results) -> Drawing:
     runs = comparison.load(results, EXPERIMENT)
-    figure = new_figure(5.0)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.2, 1))
+    figure = new_figure(4.6)
+    top, bottom = stacked(figure, (1.0, 1))
     b, c, d = bottom.subplots(1, 3, width_ratios=(1, 1.9, 1))
     data = [
         ("a", comparison.paths(top, results, runs, columns=4, reach=0.15)),

@@ -33,7 +33,7 @@ def draw(results: Results) -> Drawing:
     panel(b, "b", "Distance to the nearest obstacle", "Time (s)", "Distance (m)")
 
     data.append(("c", comparison.prediction(c, runs)))
-    tightened = {name: runs[name] for name in ("sack", "sack_plus") if name in runs}
+    tightened = {name: group for name, group in runs.items() if name.startswith("sack")}
     data.append(("d", marks.bands(d, tightened, lambda run: run.trace.margin)))
     panel(d, "d", "Conformal margin", "Time (s)", r"$\sigma$ (rad)")
     marks.legend(figure, results, list(runs), "reference", "unsafe", "diverged")

@@ -2,76 +2,77 @@
 
 _SEEDS = "Lines are medians over seeds and bands their range."
 _PATHS = "The first seed is drawn in full and the others faintly; red is unsafe, and a cross marks a divergence."
+_DOTS = "a dot for each seed, a bar at the median, and a cross at the edge for a diverged run."
 _EXTRAS = "A dagger marks a controller that is not in the paper."
 
 CAPTIONS = {
-    "fig01": "An encoder trained offline lifts the state. Online, the adaptation law corrects the linear model from a "
-    "window of recent steps, the residuals set the conformal margin, and the MPC trades tracking against information "
-    "under barriers tightened by that margin.",
-    "fig02": "SACK on the 3R arm, lighter than its training data, in a corridor with obstacles. (a) The tool's path on "
-    "the first seed, projected on the y-z plane, so that it may cross a sphere that it passes beside; red is unsafe. "
-    "(b) Its distance from the nearest obstacle's safety radius. "
-    f"(c) The prediction error 10 steps ahead. (d) The conformal margin. {_SEEDS} {_EXTRAS}",
+    "fig01": "An encoder trained offline lifts the state. Online, the adaptation law corrects the linear model from "
+    "a window of recent steps, the residuals set the conformal margin, and the MPC trades tracking against "
+    "information under barriers tightened by that margin.",
+    "fig02": "SACK on the 3R arm, lighter than its training data, in a corridor with obstacles. (a) The tool's path "
+    "on the first seed, projected on the y-z plane, so that it may cross a sphere that it passes beside; red is "
+    "unsafe. (b) Its distance from the nearest obstacle's safety radius. (c) The prediction error 10 steps ahead. "
+    f"(d) The conformal margin. {_SEEDS} {_EXTRAS}",
     "fig03": "The lighter arm in a corridor with no obstacles, where NK, NAK and AcK have no barrier. (a) The tool's "
-    f"paths, projected on the y-z plane. {_PATHS} (b) Entries into the unsafe set: a dot for each seed and a bar at "
-    f"the median. (c) The prediction error. {_SEEDS} (d) The median time of a step, with its quartiles. {_EXTRAS}",
-    "fig04": "The lighter arm tracing a hypotrochoid, a petal and a helix. Each panel shows the first seed against the "
-    "reference (dashed), seen along x from 15 degrees above, under the median RMSE over seeds and its range. Each row "
-    f"has one scale, and a path that leaves the frame is cut off. {_EXTRAS}",
-    "fig05": "Tracking error against the shift in link mass, pooled over the three shapes. (a) Against the baselines. "
-    f"(b) With and without active learning. {_SEEDS} A cross above the plot marks a shift at which runs diverged. "
-    f"{_EXTRAS}",
+    f"paths, projected on the y-z plane. {_PATHS} (b) Entries into the unsafe set: {_DOTS} (c) The prediction error. "
+    f"{_SEEDS} (d) The median time of a step, with its quartiles. {_EXTRAS}",
+    "fig04": "The lighter arm tracing a hypotrochoid, a petal and a helix. Each panel shows the first seed against "
+    "the reference (dashed), seen along x from 15 degrees above, under the median RMSE over seeds and its range. "
+    f"Each row has one scale, and a path that leaves the frame is cut off. {_EXTRAS}",
+    "fig05": "Tracking error against the shift in link mass, pooled over the three shapes. (a) Against the "
+    f"baselines. (b) With and without active learning. {_SEEDS} A cross above the plot marks a shift at which runs "
+    f"diverged. {_EXTRAS}",
     "fig06": "Two heavier quadrotors in wind, each with its own model and MPC. (a) SACK's paths on the first seed. "
     f"(b) The distance between the two. (c) The larger of their prediction errors. {_SEEDS} {_EXTRAS}",
-    "fig07": "One heavier quadrotor in a strong wind. (a) Paths on the first seed; red is unsafe, and a cross marks a "
-    "divergence. (b) Entries into the unsafe set: a dot for each seed and a bar at the median. (c) The prediction "
-    f"error. {_SEEDS} {_EXTRAS}",
-    "fig08": "The FR3's hand in a corridor, from above, without and with the resistive torque. Outlines are the whole "
-    "footprint on the first seed, red where any of it is outside. NAK and NK have no barrier. The last row gives "
-    f"each seed's least clearance, for those two with a barrier as well. {_EXTRAS}",
-    "fig09": "(a) The TurtleBot3 Burger from above, with the disc taken as its footprint. (b) to (d) Its left wheel in "
-    "the three configurations, to scale. The paper gives no ring sizes, so these are ours.",
+    "fig07": "One heavier quadrotor in a strong wind. (a) Paths on the first seed, past obstacles (dark) inside "
+    "their safety radii (light); red is unsafe, and a cross marks a divergence. (b) Entries into the unsafe set: "
+    f"{_DOTS} (c) The prediction error. {_SEEDS} {_EXTRAS}",
+    "fig08": "The FR3's hand in a corridor, from above, without and with the resistive torque. Outlines are the "
+    "whole footprint on the first seed, over the area that it swept, red where any of it is outside. NAK and NK have "
+    f"no barrier. The last row gives each seed's least clearance, for those two with a barrier as well. {_EXTRAS}",
+    "fig09": "(a) The TurtleBot3 Burger from above, with the disc taken as its footprint. (b) to (d) Its left wheel "
+    "in the three configurations, to scale. The paper gives no ring sizes, so these are ours.",
     "fig10": "SACK's mean path over all trials and wheel configurations, with a band of one standard deviation along "
     "the path's normal, on (a) the open and (b) the closed circuit. Obstacles move a little from trial to trial, and "
-    "each trial's are outlined. (c, d) The same mean and band as an offset from the reference. Diverged trials are "
-    f"counted apart. {_EXTRAS}",
-    "fig11": "The first trial of each wheel configuration on (a to c) the open and (d to f) the closed circuit. Red is "
-    f"inside a safety radius, and a cross marks a divergence. {_EXTRAS}",
+    "each trial's are outlined. (c, d) The same mean and band as an offset from the reference. Red is where some "
+    f"trial was unsafe. Diverged trials are counted apart. {_EXTRAS}",
+    "fig11": "The first trial of each wheel configuration on (a to c) the open and (d to f) the closed circuit. Red "
+    f"is inside an obstacle's safety radius (light grey), and a cross marks a divergence. {_EXTRAS}",
     "table1": "Mean RMSE and mean unsafe steps over trials, with the model in the robot's own frame and in the world "
     "frame, beside the paper's values from hardware. The sign ± gives one standard deviation. Diverged trials are "
     f"left out of the RMSE and counted beside it. {_EXTRAS}",
     "table2": "The settings of the config that ran.",
     "fig_sack_plus": "SACK+ and SACK on the same scenarios and seeds, with an MPC that knows the true plant as the "
-    "floor. (a) Error on the four robots: a dot for each seed and a bar at the median. (b) Error over the arm's sweep "
-    "of mass. (c) Error under sensor noise with no shift, relative to the frozen model's. (d) Position error at the "
-    "longest look-ahead on logs, relative to a plain unicycle model's. Dash-dotted lines are its goals.",
-    "table_sack_plus": "Each goal set for SACK+ before it was built, its measured value and whether it is met. Errors "
-    "are medians over seeds, except on the TurtleBot, where they are means over trials as in Table I.",
-    "fig_theory": "Theorems 1 to 5, on small linear systems that code has verified to meet their assumptions. (a) The "
-    "estimation error under Theorem 1's bound (dashed), on the first seed. (b) The predicted Gramian's smallest "
+    f"floor. (a) Error on the four robots: {_DOTS} (b) Error over the arm's sweep of mass. (c) Error under sensor "
+    "noise with no shift, relative to the frozen model's. (d) Position error at the longest look-ahead on logs, "
+    "relative to a plain unicycle model's. Dash-dotted lines are its goals. "
+    "The true-plant MPC runs fewer seeds on some tasks, so a median over more can fall below it.",
+    "table_sack_plus": "Each goal set for SACK+ before it was built, its measured value and whether it is met. "
+    "Errors are medians over seeds, except on the TurtleBot, where they are means over trials as in Table I.",
+    "fig_theory": "Theorems 1 to 5, on small linear systems that code has verified to meet their assumptions. (a) "
+    "The estimation error under Theorem 1's bound (dashed), on the first seed. (b) The predicted Gramian's smallest "
     "eigenvalue against Theorem 2's bound and a sharper one; below the line would refute them. (c) The barrier under "
-    "the certified controller on the projected system, beside the same problem with no margins; red is unsafe. "
-    "(d) The least barrier value of each run. (e) The conformal margin's coverage for each seed; only the first case "
+    "the certified controller on the projected system, beside the same problem with no margins; red is unsafe. (d) "
+    "The least barrier value of each run. (e) The conformal margin's coverage for each seed; only the first case "
     "meets Assumption 9. (f) The remainder of Theorem 5's expansion, and the information gained, for each seed.",
     "table_assumptions": "Which assumptions held in SACK's runs on each robot. Persistent excitation needs a window "
     "Gramian of full rank, and Lemma 1 a contraction factor below 1; these are medians over steps, then over runs. "
     "Coverage is pooled over runs. A step with slack is one at which a barrier was relaxed.",
     "fig_replay": "The TurtleBot's model replayed on logs, frozen (NK) and under each adaptation law, beside a plain "
-    "unicycle model. (a) Position error against look-ahead: the median over logs and its range. (b) Position error at "
+    "unicycle model. (a) Position error against look-ahead: the median over logs of each kind. (b) Position error at "
     f"the longest look-ahead, and (c) the margin's coverage, on each log. {_EXTRAS}",
     "table_replay": "RMS position error in metres at the longest look-ahead, with the margin's coverage in brackets. "
     f"{_EXTRAS}",
     "fig_beta_noise": "SACK on the lighter arm, by exploration weight and sensor noise. (a) Tracking error. (b) The "
     f"steady prediction error. {_SEEDS} A cross above the plot marks diverged runs.",
     "table_beta_noise": "SACK's median RMSE in metres, with its ratio to the RMSE without active learning in brackets.",
-    "fig_cost_weights": "The lighter arm in the corridor under four input costs. NK with the conformal barrier has "
-    "SACK's margin but no adaptation. (a) Tracking error. (b) Unsafe steps. A dot for each seed, and a bar at the "
-    "median.",
+    "fig_cost_weights": "The lighter arm in the corridor under several input costs. NK with the conformal barrier "
+    f"has SACK's margin but no adaptation. (a) Tracking error. (b) Unsafe steps: {_DOTS}",
     "table_cost_weights": "Median RMSE in metres, and the runs that were unsafe or diverged.",
-    "fig_stress": "Tracking error under one fault at a time: a dot for each seed and a bar at the median. A red ring "
-    f"marks an unsafe run, and a cross at the edge a diverged one. {_EXTRAS}",
+    "fig_stress": f"Tracking error under one fault at a time: {_DOTS} A red ring marks an unsafe run. {_EXTRAS}",
     "table_stress": f"Median RMSE in metres, and the runs that were unsafe or diverged. {_EXTRAS}",
     "fig_ablation": "The median RMSE of SACK+ with one part taken away, as a multiple of the whole controller's. A "
-    "part buys accuracy where the multiple is above 1. Red counts unsafe and diverged runs.",
-    "table_ablation": "Median RMSE in metres, least coverage, and the runs that were unsafe or diverged.",
+    "part buys accuracy where the multiple is above 1. Red counts diverged runs or, where none diverged, unsafe "
+    "ones.",
+    "table_ablation": "Median RMSE in metres, with the runs that were unsafe or diverged; then the least coverage.",
 }

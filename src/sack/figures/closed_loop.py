@@ -6,6 +6,8 @@ from matplotlib.patches import FancyBboxPatch
 from sack.experiments.results import Results
 from sack.figures.style import FILL, GREY, INK, Drawing, new_figure
 
+Point = tuple[float, float]
+
 WIDTH, HEIGHT = 21, 11
 ONLINE, SAFETY = "#dcebf5", "#fdf1d6"
 
@@ -19,7 +21,7 @@ BLOCKS = {
     "Robot": (45, 7, "white", "shifted dynamics,\ndisturbances"),
 }
 # The points of each arrow, its label, and where that stands.
-ARROWS = [
+ARROWS: list[tuple[list[Point], str, Point]] = [
     ([(12, 37.5), (12, 30.5)], r"$\psi$", (10, 34)),
     ([(22.5, 45), (34.5, 45)], r"$A_0,\ B_0$", (28.5, 47)),
     ([(22.5, 25), (34.5, 25)], r"$z_k$", (28.5, 23)),

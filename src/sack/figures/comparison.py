@@ -15,10 +15,11 @@ from sack.figures.style import panel
 __all__ = ["collisions", "load", "paths", "prediction"]
 
 DRAWN = ("sack", "sack_n", "nk", "nak", "ack", "gmpc", "sack_plus", "oracle")
+TITLE_CHARACTERS = 116  # across the page
 
 
-def load(results: Results, experiment: str) -> dict[str, list[Run]]:
-    return {name: results.runs(experiment, name) for name in marks.present(results, experiment, DRAWN)}
+def load(results: Results, experiment: str, *also: str) -> dict[str, list[Run]]:
+    return {name: results.runs(experiment, name) for name in marks.present(results, experiment, (*DRAWN, *also))}
 
 
 def paths(area: SubFigure, results: Results, runs: Mapping[str, list[Run]], columns: int, reach: float) -> pd.DataFrame:
@@ -31,11 +32,14 @@ def paths(area: SubFigure, results: Results, runs: Mapping[str, list[Run]], colu
         same = [run for run in group if np.array_equal(run.scene.obstacles, group[0].scene.obstacles)]
         drawn += [scenes.path(ax, run, faint=run is not group[0]) for run in same]
         letter = r"$\mathbf{(a)}$ " if index == 0 else ""
-        ax.set_title(f"{letter}{marks.label(results, name)}: {scenes.outcome(group)}", fontsize=6.5)
+        title = f"{marks.label(results, name)}: {scenes.outcome(group)}"
+        fits = len(title) * columns <= TITLE_CHARACTERS
+        ax.set_title(letter + (title if fits else title.replace(": ", ":\n", 1)), fontsize=6.5)
     for ax in axes.flat[len(runs) :]:
         ax.set_axis_off()
-    for ax in axes[-1]:
+    for ax in axes.flat[max(len(runs) - columns, 0) : len(runs)]:
         ax.set_xlabel("y (m)")
+        ax.tick_params(labelbottom=True)
     for ax in axes[:, 0]:
         ax.set_ylabel("z (m)")
     return pd.concat(drawn)
@@ -55,7 +59,7 @@ def collisions(ax: Axes, results: Results, experiment: str) -> pd.DataFrame:
 
 def prediction(ax: Axes, runs: Mapping[str, list[Run]]) -> pd.DataFrame:
     """Panel (c). The true-plant MPC learns no model, so it is left out."""
-    learned = {name: group for name, group in runs.items() if name != "oracle"}
+    learned = {name: group for name, group in runs.items() if name in DRAWN and name != "oracle"}
     data = marks.bands(ax, learned, lambda run: np.max([trace.e_dyn for trace in run.traces], axis=0))
     panel(ax, "c", "Prediction error", "Time (s)", r"$e_\mathrm{dyn}$ (state units)")
     return data

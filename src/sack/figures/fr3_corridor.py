@@ -5,18 +5,18 @@ from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
+import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import to_rgba
 
 from sack.experiments.records import Run
 from sack.experiments.results import Results
 from sack.figures import marks, scenes
-from sack.figures.style import BREACH, Drawing, look, new_figure, panel
+from sack.figures.style import BREACH, Drawing, look, new_figure, panel, stacked
 
 EXPERIMENT = "fr3_corridor"
 DRAWN = ("sack", "nak", "nk", "sack_plus")
-OUTLINES = 6
+OUTLINES, SWEPT = 3, 150
 SIDEWAYS = [1, 0]  # The corridor runs along y, which is drawn across the page.
 
 
@@ -32,15 +32,20 @@ def _from_above(run: Run) -> Run:
 
 
 def _footprints(ax: Axes, run: Run) -> pd.DataFrame:
-    """The hand at even intervals, and where it was nearest to a wall or furthest through one."""
+    """The area that the hand swept, and its outline at even intervals and where its clearance was least."""
     trace = run.trace
     assert trace.footprint is not None
+    swept = slice(None, None, -(-len(trace.time) // SWEPT))
+    safe, breached = (sns.light_palette(color, 5)[1] for color in (look(run.controller).color, BREACH))
+    tints = [breached if outside else safe for outside in trace.clearance[swept] < 0]
+    ax.add_collection(
+        PolyCollection(list(trace.footprint[swept]), facecolors=tints, linewidths=0, zorder=1.5), autolim=False
+    )
     even = np.linspace(0, len(trace.time) - 1, OUTLINES).astype(int)
     steps = np.unique([*even, np.nan_to_num(trace.clearance).argmin()])
     outlines, unsafe = trace.footprint[steps], trace.clearance[steps] < 0
     edges = [BREACH if outside else look(run.controller).color for outside in unsafe]
-    faces = [to_rgba(color, 0.1) for color in edges]
-    ax.add_collection(PolyCollection(list(outlines), edgecolors=edges, facecolors=faces, zorder=2.5), autolim=False)
+    ax.add_collection(PolyCollection(list(outlines), edgecolors=edges, facecolors="none", zorder=2.5), autolim=False)
     corners, (horizontal, vertical) = outlines.shape[1], outlines.reshape(-1, 2).T
     columns = {"time": trace.time[steps].repeat(corners), "unsafe": unsafe.repeat(corners)}
     names = {"controller": run.controller, "case": run.case, "seed": run.seed}
@@ -54,10 +59,10 @@ def draw(results: Results) -> Drawing:
     runs = {(name, case): results.runs(EXPERIMENT, name, case) for name in names for case in cases}
     first = {key: _from_above(group[0]) for key, group in runs.items()}
     figure = new_figure(1.15 * len(names) + 2.2)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.15 * len(names), 1.7))
+    top, bottom = stacked(figure, (1.15 * len(names), 1.7))
     grid = top.subplots(len(names), len(cases), sharex=True, sharey=True, squeeze=False)
     scenes.frame(grid.flat, list(first.values()), reach=0.04)
-    grid[0, 0].set_xlim(np.add(grid[0, 0].get_xlim(), (-0.04, 0.04)))  # Room for the hand at both ends.
+    grid[0, 0].invert_yaxis()  # From above, with y to the right, x points down the page.
     letters, data = iter(ascii_lowercase), []
     for ax, ((name, case), run) in zip(grid.flat, first.items(), strict=True):
         letter = next(letters)

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
 
 from sack.arrays import Array
@@ -52,7 +52,7 @@ def literal(text: str) -> str:
 
 def heading(results: Results, controller: str) -> str:
     """A controller's name for a table, with a dagger if it is not in the paper."""
-    return results.label(controller) + ("" if controller in PAPER_CONTROLLERS else "†")
+    return results.label(controller) + ("" if controller in PAPER_CONTROLLERS else " †")
 
 
 def label(results: Results, controller: str) -> str:
@@ -98,11 +98,14 @@ def log_axis(ax: Axes, axis: str, values: ArrayLike) -> None:
     known = known[np.isfinite(known) & (known > 0)]
     low, high = (known.min(), known.max()) if known.size else (0.1, 1.0)
     high = min(high, low * 10**DECADES)
-    room = max((high / low) ** 0.07, np.sqrt(3 * low / high))
+    room = max((high / low) ** 0.07, np.sqrt(6 * low / high))
     ax.set(**{f"{axis}lim": (low / room, high * room), f"{axis}scale": "log"})
     ticks = ax.xaxis if axis == "x" else ax.yaxis
     if high / low < 50:
-        ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        steps = (1, 2, 5) if high / low < 10 else (1, 3)
+        ticks.set_major_locator(
+            FixedLocator(np.outer(10.0 ** (np.floor(np.log10(low)) + np.arange(-1, 4)), steps).ravel().tolist())
+        )
         ticks.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     ticks.set_minor_formatter(NullFormatter())
 
@@ -195,11 +198,20 @@ def dots(
         count = lines.transform("size")
         y = mine["level"] + 0.6 * lane * (lines.cumcount() - (count - 1) / 2) / count
         shown, unsafe = ~mine["diverged"], mine["unsafe_steps"] > 0
-        ax.scatter(mine[column][shown], y[shown], s=7, color=color, marker=marker, linewidths=0, alpha=0.85, zorder=3)
+        ax.scatter(
+            mine[column][shown],
+            y[shown],
+            s=np.where(count[shown] > 1, 8, 14),
+            color=color,
+            marker=marker,
+            linewidths=0,
+            alpha=0.85,
+            zorder=3,
+        )
         if rings and (ringed := shown & unsafe).any():
             ax.scatter(mine[column][ringed], y[ringed], s=22, facecolors="none", edgecolors=BREACH, linewidths=0.5)
         middles = lines.agg(median)
-        middles = middles[np.isfinite(middles)]
+        middles = middles[np.isfinite(middles) & (lines.size() > 1)]
         ax.vlines(middles, middles.index - 0.45 * lane, middles.index + 0.45 * lane, color=color, linewidth=1)
         _crosses(ax, y[~shown], color, edge="right")
     ax.set_yticks(range(len(names)), list(names.values()))

@@ -52,7 +52,8 @@ def _failures(rows: pd.DataFrame) -> tuple[str, bool]:
 
 def _three(errors: pd.Series) -> str:
     names = {PLUS: "SACK+", "sack": "SACK", "oracle": "true-plant MPC"}
-    return ", ".join(f"{label} {number(errors[name])} m" for name, label in names.items() if name in errors)
+    words = errors.map(lambda error: "diverged" if math.isinf(error) else f"{number(error)} m")
+    return ", ".join(f"{label} {words[name]}" for name, label in names.items() if name in words)
 
 
 def _sweep(results: Results) -> Iterator[Goal]:

@@ -2,18 +2,18 @@
 
 from sack.experiments.results import Results
 from sack.figures import comparison, marks
-from sack.figures.style import Drawing, new_figure
+from sack.figures.style import Drawing, new_figure, stacked
 
 EXPERIMENT = "quad_obstacles"
 
 
 def draw(results: Results) -> Drawing:
-    runs = comparison.load(results, EXPERIMENT)
-    figure = new_figure(6.6)
-    top, bottom = figure.subfigures(2, 1, height_ratios=(2.2, 1))
+    runs = comparison.load(results, EXPERIMENT, "nk_conformal")
+    figure = new_figure(5.6)
+    top, bottom = stacked(figure, (1.65, 1))
     b, c = bottom.subplots(1, 2, width_ratios=(1, 2))
     data = [
-        ("a", comparison.paths(top, results, runs, columns=2, reach=0.03)),
+        ("a", comparison.paths(top, results, runs, columns=3, reach=0.03)),
         ("b", comparison.collisions(b, results, EXPERIMENT)),
         ("c", comparison.prediction(c, runs)),
     ]

@@ -26,7 +26,13 @@ def draw(results: Results) -> Drawing:
     for agent, trace in enumerate(run.traces):
         data.append(("a", scenes.path(a, run, agent=agent)))
         a.plot(*trace.positions[0], marker="s", color=color)
-        a.annotate(f"start {agent + 1}", trace.positions[0], (0, 5), textcoords="offset points", ha="center")
+        a.annotate(
+            f"start {agent + 1}",
+            trace.positions[0],
+            (0, 5),
+            textcoords="offset points",
+            ha="right" if agent else "left",
+        )
     pair = np.array([trace.positions[closest] for trace in run.traces])
     a.plot(*pair.T, marker="o", color=GREY, markerfacecolor="white", markeredgecolor=color, zorder=5)
     title = f"SACK's paths ({scenes.outcome(runs['sack'])}); circles mark the closest approach"

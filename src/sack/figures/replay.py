@@ -8,7 +8,7 @@ from sack.figures import marks
 from sack.figures.style import GREY, Drawing, look, new_figure, panel
 from sack.figures.tables import Table
 
-SOURCES = {"simulated": "simulated", "real": "real robot", "gazebo": "Gazebo", "user": "your log"}
+SOURCES = {"simulated": "simulated", "real": "real robot", "gazebo": "Gazebo", "user": "your own"}
 LONGEST_NAME = 22
 NOMINAL_COVERAGE = 0.975
 
@@ -38,12 +38,17 @@ def draw(results: Results) -> Drawing:
     names, last = list(dict.fromkeys(rows["controller"])), furthest(rows)
     logs = short_names(last)
     figure = new_figure(min(max(0.42 * len(logs) + 1, 2.8), 30))
-    a, b, c = figure.subplots(1, 3, width_ratios=(1.2, 1.3, 0.9))
+    sources = list(dict.fromkeys(rows["source"]))
+    axes = figure.subplot_mosaic([[source, "b", "c"] for source in sources], width_ratios=(1.2, 1.3, 0.9))
+    b, c, data = axes["b"], axes["c"], []
 
-    growth = spread(rows, ["controller", "look_ahead"], "position_error").drop(columns="unsafe_runs")
     styles = {name: look(name)._asdict() for name in names}
-    data = [("a", marks.curves(a, growth, "look_ahead", styles, by="controller"))]
-    panel(a, "a", "Over all logs", "Look-ahead (s)", "RMS position error (m)")
+    for source in sources:
+        growth = spread(rows[rows["source"] == source], ["source", "controller", "look_ahead"], "position_error")
+        growth = growth.assign(least=growth["median"], greatest=growth["median"])  # Panel (b) shows the spread.
+        drawn = marks.curves(axes[source], growth, "look_ahead", styles, by="controller")
+        data.append(("a", drawn.drop(columns=["least", "greatest", "unsafe_runs"])))
+        panel(axes[source], "a", f"Median log, {SOURCES[source]}", "Look-ahead (s)", "RMS position error (m)")
 
     data.append(("b", marks.dots(b, last, "position_error", logs, "name", names)))
     marks.log_axis(b, "x", last["position_error"])
@@ -52,6 +57,7 @@ def draw(results: Results) -> Drawing:
     data.append(("c", marks.dots(c, last, "coverage", logs, "name", names)))
     c.axvline(NOMINAL_COVERAGE, color=GREY, linestyle=":", linewidth=0.7)
     c.tick_params(labelleft=False)
+    c.locator_params(axis="x", nbins=3)
     panel(c, "c", "Coverage", f"Share (dotted: {NOMINAL_COVERAGE})")
     marks.legend(figure, results, names, "diverged", markers=True)
     return Drawing(figure, marks.tidy(data).drop(columns=["seed", "unsafe_steps"]))

@@ -75,6 +75,5 @@ def table(results: Results) -> Table:
         for row in data.itertuples()
     ]
     counts = data["met"].value_counts()
-    remark = f"Of {len(data)} goals, {counts.get('yes', 0)} are met, {counts.get('no', 0)} are not"
-    remark += f" and {counts['not run']} were not run." if "not run" in counts else "."
+    remark = f"Met: {counts.get('yes', 0)}. Not met: {counts.get('no', 0)}. Not run: {counts.get('not run', 0)}."
     return Table(data.assign(value=measured).rename(columns=str.capitalize), data, remark)

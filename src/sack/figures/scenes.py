@@ -68,8 +68,9 @@ def path(ax: Axes, run: Run, *, agent: int = 0, faint: bool = False, halo: bool 
         breaches = np.repeat(np.where(unsafe[:, None], points, np.nan), 2, axis=0)  # Doubled, one step shows as a dot.
         width, layer = (2.8, 2.5) if halo else (width * 1.5, layer + 0.1)
         ax.plot(*breaches.T, color=BREACH, linewidth=width, alpha=alpha, zorder=layer, solid_capstyle="round")
-    if run.metrics["diverged"]:  # On the frame's edge, if the path ended outside it.
-        end = np.clip(np.nan_to_num(points[-1]), *np.transpose([ax.get_xlim(), ax.get_ylim()]))
+    if run.metrics["diverged"]:  # At the path's end, or where it last left the frame.
+        low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
+        end = points[np.flatnonzero(((points >= low) & (points <= high)).all(axis=1)).max(initial=0)]
         ax.plot(
             *end, marker="x", color=color if halo else INK, markersize=4, markeredgewidth=1, zorder=6, clip_on=False
         )
@@ -82,7 +83,9 @@ def frame(axes: Iterable[Axes], runs: Sequence[Run], reach: float = 0.15) -> Non
     """Give the axes one view: the course, and the paths up to `reach` of its size beyond it. Call it before `path`."""
     fixed = []
     for scene in (run.scene for run in runs):
-        fixed += [plane(line) + sign * (scene.half_width or 0) for line in scene.paths for sign in (-1, 1)]
+        fixed += [plane(line) for line in scene.paths]
+        if scene.corridor is not None and scene.half_width is not None:
+            fixed += [plane(scene.corridor) + sign * scene.half_width for sign in (-1, 1)]
         fixed += [plane(scene.obstacles) + sign * scene.radii[:, None] for sign in (-1, 1) if len(scene.radii)]
     low, high = np.vstack(fixed).min(axis=0), np.vstack(fixed).max(axis=0)
     size = (high - low).max()

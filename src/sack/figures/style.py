@@ -12,7 +12,7 @@ import matplotlib as mpl
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 
 __all__ = [
     "BREACH",
@@ -27,6 +27,7 @@ __all__ = [
     "look",
     "new_figure",
     "panel",
+    "stacked",
     "theme",
 ]
 
@@ -114,6 +115,11 @@ def theme() -> Iterator[None]:
 def new_figure(height: float, width: float = PAGE) -> Figure:
     """An empty figure, in inches, that lays itself out. It needs no display."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def stacked(figure: Figure, heights: tuple[float, ...]) -> list[SubFigure]:
+    """Parts of a figure, one above another, that are laid out each by itself."""
+    return list(figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).flat)
 
 
 def panel(ax: Axes, letter: str, title: str = "", xlabel: str = "", ylabel: str = "") -> None:

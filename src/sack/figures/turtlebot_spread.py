@@ -45,19 +45,18 @@ def _draw_mean(plan: Axes, side: Axes, name: str, table: pd.DataFrame) -> None:
     side.fill_between(along, offset - sd, offset + sd, color=color, alpha=0.2, linewidth=0)
     side.plot(along, offset, color=color, linestyle=dashes)
     unsafe = (table["unsafe_runs"] > 0).to_numpy()
-    for ax, points in ((plan, mean[unsafe].T), (side, (along[unsafe], offset[unsafe]))):
-        ax.scatter(*points, s=6, color=BREACH, linewidths=0, zorder=1.8)
+    for ax, (x, y) in ((plan, mean[unsafe].T), (side, (along[unsafe], offset[unsafe]))):
+        ax.scatter(x, y, s=6, color=BREACH, linewidths=0, zorder=1.8)
 
 
 def draw(results: Results) -> Drawing:
     names = marks.present(results, EXPERIMENT, ("sack", "sack_plus"))
-    figure = new_figure(4.5)
+    figure = new_figure(4.3)
     plans, sides = figure.subplots(2, 2, height_ratios=(1.7, 1))
     data = []
     for case, plan, side, letters in zip(("open", "closed"), plans, sides, ("ac", "bd"), strict=True):
         runs = {name: results.runs(EXPERIMENT, name, case) for name in names}
         scenes.course(plan, runs["sack"][0].scene, obstacles=False)
-        scenes.frame([plan], runs["sack"], reach=0.05)
         for run in runs["sack"]:
             for centre, radius in zip(run.scene.obstacles, run.scene.radii, strict=True):
                 plan.add_patch(Circle(tuple(centre), radius, facecolor="#ececec", edgecolor="none", zorder=1))
@@ -70,8 +69,9 @@ def draw(results: Results) -> Drawing:
                 table = pd.DataFrame({"distance": [np.nan]})
             data.append((letters, table.assign(controller=name, case=case, diverged_runs=len(group) - len(finished))))
         counts = "\n".join(f"{marks.label(results, name)}: {scenes.outcome(group)}" for name, group in runs.items())
-        panel(plan, letters[0], f"{case.capitalize()} circuit\n{counts}", "x (m)", "y (m)")
-        plan.set_anchor("N")
+        panel(plan, letters[0], f"{case.capitalize()} circuit", "x (m)", "y (m)")
+        plan.set_title(counts, loc="right", fontsize=6)
+        plan.set_adjustable("datalim")
         side.axhline(0, color=GREY, linestyle=(0, (3, 2)), linewidth=0.6)
         panel(side, letters[1], "Offset from the reference", "Distance along the reference (m)", "To the left (m)")
     marks.legend(figure, results, names, "reference", "unsafe")

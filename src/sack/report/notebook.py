@@ -1,5 +1,7 @@
 """Run the audit notebook with papermill, and export it as one HTML file that needs no network."""
 
+import os
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import papermill
@@ -19,26 +21,36 @@ from sack.resources import project_root
 
 __all__ = ["run_audit"]
 
+SOCKET_PATH = 90  # Characters. The path of a Unix socket may have about 100.
 
-class _ThisPython(AsyncKernelManager):
-    """Starts the running interpreter, whatever kernels the user has registered."""
 
-    def __init__(self, **keywords: Any) -> None:
-        super().__init__(**keywords, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+def _kernel_manager(sockets: str) -> type[AsyncKernelManager]:
+    """Starts the running interpreter, whatever kernels the user has registered, and opens no port where it need not."""
+    local = (
+        {"transport": "ipc", "ip": os.path.join(sockets, "k")}
+        if len(sockets) < SOCKET_PATH and os.name == "posix"
+        else {}
+    )
+
+    class ThisPython(AsyncKernelManager):
+        def __init__(self, **keywords: Any) -> None:
+            super().__init__(**keywords, **local, kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+
+    return ThisPython
 
 
 def run_audit(config: Config) -> None:
     """Write audit.ipynb and audit.html into the results folder, where the notebook can be run again."""
     if not config.results.is_dir():
         raise SackError(f"there are no results to audit in {config.results}")
-    with atomic_path((config.results / "audit.ipynb").resolve()) as temporary:
+    with atomic_path((config.results / "audit.ipynb").resolve()) as temporary, TemporaryDirectory() as sockets:
         try:
             executed = papermill.execute_notebook(
                 project_root() / "workflow" / "notebooks" / "audit.ipynb",
                 temporary,
                 parameters={"settings": config.model_dump_json()},
                 kernel_name="python3",
-                kernel_manager_class=_ThisPython,
+                kernel_manager_class=_kernel_manager(sockets),
                 cwd=config.results,
                 progress_bar=False,
                 request_save_on_cell_execute=False,

@@ -50,7 +50,7 @@ def theorem5_order(results: Results, part: Part) -> Measurement:
         pairs = trial[["beta", "remainder"]].to_numpy()
         if len(pairs) < 2 or not (np.isfinite(pairs) & (pairs > 0)).all():
             return math.nan
-        return float(np.polyfit(*np.log(pairs).T, 1)[0])
+        return float(np.polyfit(np.log(pairs[:, 0]), np.log(pairs[:, 1]), 1)[0])
 
     slopes = np.array([slope(trial) for _, trial in rows.groupby("seed")])
     text = f"{number(slopes.min(), 4)} to {number(slopes.max(), 4)}"
