@@ -1,6 +1,7 @@
 """Models made by formula, so that the method's tests need no training."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,9 +20,7 @@ def puck():
 
 
 def network(rng, *sizes):
-    return Encoder.pack(
-        [(rng.normal(size=(b, a)) / a**0.5, rng.normal(size=b)) for a, b in zip(sizes, sizes[1:], strict=False)]
-    )
+    return Encoder.pack([(rng.normal(size=(b, a)) / a**0.5, rng.normal(size=b)) for a, b in pairwise(sizes)])
 
 
 def lifted_puck():

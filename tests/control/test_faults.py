@@ -56,7 +56,7 @@ def statuses(steps):
 )
 def test_a_bad_argument_is_refused_by_name_and_leaves_no_trace(preset, name, spoilt, cause):
     controller, twin = make(preset), make(preset)
-    x = [drive(c, circle(0)[0], circle, 8)[0][-1] for c in (controller, twin)][0]
+    x, _ = (drive(c, circle(0)[0], circle, 8)[0][-1] for c in (controller, twin))
     arguments = {"x": x, "reference": circle(8), "applied_input": np.ones(2)}
     with pytest.raises(sack.SackError, match=f"^{name} .*{cause}"):
         controller.step(**{**arguments, name: spoilt(arguments[name])})

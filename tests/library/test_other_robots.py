@@ -1,5 +1,7 @@
 """`sack.fit` and `sack.Controller` with their defaults, on robots that are not in the paper."""
 
+from itertools import pairwise
+
 import casadi
 import numpy as np
 import pytest
@@ -32,9 +34,7 @@ def test_small_or_noisy_logs_are_enough(name, logs, shift, preset):
     robot = ROBOTS[name]
     error, steps = robot.drive(robot.controller(fitted(name, **logs), preset=preset), shift, logs.get("noise", 0))
     assert error < 0.06
-    assert (
-        np.mean([after.residual <= before.margin for before, after in zip(steps[50:], steps[51:], strict=False)]) > 0.93
-    )
+    assert np.mean([after.residual <= before.margin for before, after in pairwise(steps[50:])]) > 0.93
 
 
 def go(controller, goal, count=250, each=lambda k, x: None):

@@ -179,7 +179,7 @@ X, U = record(pendulum, 2, 1)[0]
         ({"trajectories": [(X[:10], U[:9])]}, "hold 9"),
         ({"trajectories": [(X, U[:-5])]}, "61 states for 55 inputs"),
         ({"trajectories": [(X, U), (X[:, :1], U)]}, r"trajectory 1: states has shape \(61, 1\)"),
-        ({"trajectories": [(np.where(X == X[3, 1], np.nan, X), U)]}, r"NaN at index \[3, 1\]"),
+        ({"trajectories": [(np.where(X[3, 1] == X, np.nan, X), U)]}, r"NaN at index \[3, 1\]"),
         ({"trajectories": [(X, U * np.inf)]}, "inputs must be finite"),
         ({"trajectories": [sack.Trajectory(np.arange(61.0), X, U)]}, "time step of 1 s"),
         ({"dt": 0}, "dt must be positive"),
