@@ -1,12 +1,18 @@
-"""Small dense linear algebra for the kernels. At these sizes a plain loop beats a call into LAPACK."""
+"""Small dense linear algebra for the kernels. At these sizes a plain loop beats a call into LAPACK.
+
+In a kernel, `copy` and `add_scaled` also compile many times faster than slice assignment and array expressions.
+"""
 
 import numpy as np
 
 from sack.arrays import Array
-from sack.jit import kernel
+from sack.jit import in_place, kernel, long_loop
+from sack.simd import add_combination
+
+_BLOCK = 8  # Rows of a triangular solve that are eliminated together.
 
 
-@kernel
+@long_loop
 def dot(a: Array, b: Array, n: int) -> float:
     """The inner product of the first `n` entries."""
     total = 0.0
@@ -15,25 +21,76 @@ def dot(a: Array, b: Array, n: int) -> float:
     return total
 
 
-@kernel
+@long_loop
+def copy(target: Array, source: Array) -> None:
+    """target[:len(source)] = source, for vectors."""
+    for i in range(len(source)):
+        target[i] = source[i]
+
+
+@long_loop
+def rescale(target: Array, factor: float, n: int) -> None:
+    """target[:n] *= factor."""
+    for i in range(n):
+        target[i] *= factor
+
+
+@long_loop
 def add_scaled(target: Array, factor: float, source: Array, n: int) -> None:
     """target[:n] += factor * source[:n]."""
     for i in range(n):
         target[i] += factor * source[i]
 
 
-@kernel
+@long_loop
 def all_finite(values: Array) -> bool:
     """Whether no entry is NaN or infinite."""
-    good = True
-    for value in values.flat:
-        good &= abs(value) < np.inf
+    good, flat = True, values.flat
+    for i in range(values.size):
+        good &= abs(flat[i]) < np.inf
     return good
 
 
 @kernel
+def kth_smallest(values: Array, k: int) -> float:
+    """sorted(values)[k], by Hoare's selection. It compiles in a tenth of the time that np.sort or np.median does."""
+    pool, low, high = np.empty(len(values)), 0, len(values) - 1
+    copy(pool, values)
+    while low < high:
+        pivot, i, j = pool[k], low, high
+        while i <= j:
+            while pool[i] < pivot:
+                i += 1
+            while pivot < pool[j]:
+                j -= 1
+            if i <= j:
+                pool[i], pool[j], i, j = pool[j], pool[i], i + 1, j - 1
+        low, high = i if j < k else low, j if k < i else high
+    return float(pool[k])
+
+
+@kernel
+def transposed(matrix: Array) -> Array:
+    """A contiguous copy of the transpose."""
+    result = np.empty((matrix.shape[1], matrix.shape[0]))
+    for i in range(len(result)):
+        for j in range(len(matrix)):
+            result[i, j] = matrix[j, i]
+    return result
+
+
+@kernel
+def product(a: Array, b: Array) -> Array:
+    """a @ b, for matrices. `b` must be contiguous."""
+    result = np.zeros((len(a), b.shape[1]))
+    for i in range(len(a)):
+        add_combination(result[i], 1.0, a[i], b, b.shape[1])
+    return result
+
+
+@in_place
 def cholesky(matrix: Array) -> bool:
-    """Overwrite the lower triangle with its Cholesky factor. False if the matrix is not positive definite."""
+    """Overwrite the lower triangle with L, where L L' is the matrix. False if it is not positive definite."""
     n = matrix.shape[0]
     for j in range(n):
         pivot = matrix[j, j]
@@ -51,35 +108,49 @@ def cholesky(matrix: Array) -> bool:
     return True
 
 
-@kernel
+@in_place
+def reverse_cholesky(matrix: Array) -> bool:
+    """As `cholesky`, but L' L is the matrix. Rows are finished a block at a time, to reuse what is in the cache."""
+    n = len(matrix)
+    for last in range(n, 0, -4 * _BLOCK):
+        first = max(last - 4 * _BLOCK, 0)
+        for j in range(last - 1, first - 1, -1):
+            add_combination(matrix[j], -1.0, matrix[j + 1 : last, j], matrix[j + 1 :], j + 1)
+            if not 0.0 < matrix[j, j] < np.inf:
+                return False
+            rescale(matrix[j], 1.0 / np.sqrt(matrix[j, j]), j + 1)
+        for j in range(first):
+            add_combination(matrix[j], -1.0, matrix[first:last, j], matrix[first:], j + 1)
+    return True
+
+
+@in_place
 def solve_lower(factor: Array, vector: Array) -> None:
     """Overwrite the leading entries of `vector` with L^-1 vector."""
-    for i in range(factor.shape[0]):
-        total = 0.0
-        for k in range(i):
-            total += factor[i, k] * vector[k]
-        vector[i] = (vector[i] - total) / factor[i, i]
+    for i in range(len(factor)):
+        vector[i] = (vector[i] - dot(factor[i], vector, i)) * (1.0 / factor[i, i])
 
 
-@kernel
+@in_place
 def solve_upper(factor: Array, vector: Array) -> None:
     """Overwrite the leading entries of `vector` with L^-T vector."""
-    for i in range(factor.shape[0] - 1, -1, -1):
-        value = vector[i] / factor[i, i]
-        vector[i] = value
-        for k in range(i):
-            vector[k] -= value * factor[i, k]
+    for last in range(len(factor), 0, -_BLOCK):
+        first = max(last - _BLOCK, 0)
+        for i in range(last - 1, first - 1, -1):
+            value = vector[i]
+            for k in range(last - 1, i, -1):
+                value -= vector[k] * factor[k, i]
+            vector[i] = value * (1.0 / factor[i, i])
+        add_combination(vector, -1.0, vector[first:last], factor[first:], first)
 
 
-@kernel
+@in_place
 def solve_many(factor: Array, columns: Array) -> None:
     """Overwrite `columns` with (L L')^-1 columns."""
     n, m = columns.shape
     for i in range(n):
-        for k in range(i):
-            add_scaled(columns[i], -factor[i, k], columns[k], m)
-        columns[i] /= factor[i, i]
+        add_combination(columns[i], -1.0, factor[i, :i], columns, m)
+        rescale(columns[i], 1.0 / factor[i, i], m)
     for i in range(n - 1, -1, -1):
-        columns[i] /= factor[i, i]
-        for k in range(i):
-            add_scaled(columns[k], -factor[i, k], columns[i], m)
+        add_combination(columns[i], -1.0, factor[i + 1 : n, i], columns[i + 1 :], m)
+        rescale(columns[i], 1.0 / factor[i, i], m)

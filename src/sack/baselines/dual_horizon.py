@@ -84,7 +84,6 @@ class DualHorizon:
             decay=1.0 - knobs.barrier_rate,
         )
         self._qp = CondensedQP(self._rows, knobs.slack_penalty, knobs.slack_weight, SHARED.solver_iterations)
-        self._qp.compile()
         self.tightening = np.zeros((horizon + 1, m))
 
     def solve(self, state: Array, reference: Array) -> tuple[str, float]:

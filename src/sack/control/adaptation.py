@@ -11,7 +11,8 @@ import numpy as np
 
 from sack.arrays import Array
 from sack.jit import kernel
-from sack.linalg import add_scaled, dot
+from sack.linalg import product, rescale, transposed
+from sack.simd import add_combination
 
 
 class AdaptationLaw(Protocol):
@@ -31,6 +32,7 @@ class GradientLaw:
         self.step_size, self.forgetting, self.normalised = float(step_size), float(forgetting), bool(normalised)
 
     def update(self, operator: Array, regressors: Array, successors: Array, /) -> None:
+        regressors = np.ascontiguousarray(regressors)
         _update(operator, regressors, successors, self.step_size, self.forgetting, self.normalised)
 
 
@@ -43,22 +45,26 @@ def small_gramian(regressors: Array, forgetting: float) -> Array:
         for i in range(n):
             weighted[j, i] = weight * regressors[j, i]
         weight *= np.sqrt(forgetting)
-    return np.dot(weighted, weighted.T) if w <= n else np.dot(weighted.T, weighted)
+    flipped = transposed(weighted)
+    return product(weighted, flipped) if w <= n else product(flipped, weighted)
 
 
 @kernel
 def largest_eigenvalue(matrix: Array) -> float:
     """Of a positive semidefinite matrix, from above: the trace of its 2^k-th power, to the power 2^-k."""
-    value, exponent, power = 1.0, 1.0, matrix.copy()
+    value, exponent, power = 1.0, 1.0, transposed(matrix)
     for k in range(40):
-        trace = np.trace(power)
+        trace = 0.0
+        for i in range(len(power)):
+            trace += power[i, i]
         if not trace > 0.0:
             return 0.0
         value *= trace**exponent
         if k and 1.0 - trace < 1e-9:
             break
-        power /= trace
-        power, exponent = np.dot(power, power), exponent / 2
+        for i in range(len(power)):
+            rescale(power[i], 1.0 / trace, len(power))
+        power, exponent = product(power, power), exponent / 2
     return value
 
 
@@ -70,11 +76,10 @@ def _update(
     eta = step_size
     if normalised:
         eta /= max(largest_eigenvalue(small_gramian(regressors, forgetting)), 1e-300)
-    errors = np.empty(w)
+    errors = product(operator, transposed(regressors))
     for i in range(len(operator)):
-        row, weight = operator[i], eta
+        weight = eta
         for j in range(w - 1, -1, -1):
-            errors[j] = weight * (successors[j, i] - dot(row, regressors[j], n))
+            errors[i, j] = weight * (successors[j, i] - errors[i, j])
             weight *= forgetting
-        for j in range(w):
-            add_scaled(row, errors[j], regressors[j], n)
+        add_combination(operator[i], 1.0, errors[i], regressors, n)

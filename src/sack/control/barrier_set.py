@@ -1,6 +1,6 @@
 """Evaluating all of a controller's barriers along a plan, with no allocation inside CasADi."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import casadi
@@ -10,8 +10,10 @@ from sack.arrays import Array, Indices
 from sack.control.barriers import Barrier, Corridor, Obstacle, Shape
 from sack.control.polyline import nearest
 from sack.errors import SackError
-from sack.jit import kernel
+from sack.jit import bind, in_place
 from sack.model.koopman import indices
+
+_BRIEF = 100  # Instructions. A shorter function is unrolled over the stages, as calling it costs more than it does.
 
 
 class _Mapped:
@@ -20,7 +22,8 @@ class _Mapped:
     def __init__(self, x: casadi.SX, vector: casadi.SX, reads: Indices, states: Array) -> None:
         jacobian = casadi.jacobian(vector, x)[:, reads.tolist()]
         outputs = [casadi.densify(vector), casadi.densify(jacobian.T)]
-        function = casadi.Function("barrier", [x], outputs, {"cse": True}).map(len(states))
+        one = casadi.Function("barrier", [x], outputs, {"cse": True})
+        function = one.map(len(states)).expand() if one.n_instructions() < _BRIEF else one.map(len(states))
         self.values = np.zeros((len(states), vector.numel()))
         self.jacobians = np.zeros((len(states), vector.numel(), len(reads)))
         self._buffer, self.evaluate = function.buffer()
@@ -56,7 +59,6 @@ class BarrierSet:
 
     def bind(self, states: Array, scale: Array) -> None:
         """Prepare to evaluate at `states`, an array that the caller changes in place."""
-        self._states, self._scale = states, scale[self.reads]
         self._general: list[tuple[_Mapped, int]] = []
         self._shapes: list[_Points] = []
         static: list[bool] = []
@@ -72,14 +74,14 @@ class BarrierSet:
         self.static = np.array(static, dtype=np.bool_)
         self.values, self.curvatures = np.zeros((2, len(states), len(static)))
         self.gradients, self.units = np.zeros((len(states), len(static), len(self.reads))), np.ones(len(static))
-        self._out = (self._scale, self.values, self.gradients, self.curvatures, self.units)
+        out = (scale[self.reads], self.values, self.gradients, self.curvatures, self.units)
+        self._calls: list[Callable[[], Any]] = [call for points in self._shapes for call in points.calls(out)]
+        for mapped, row in self._general:
+            self._calls += [mapped.evaluate, bind(_general_rows, mapped.values, mapped.jacobians, row, *out)]
 
     def evaluate(self) -> None:
-        for mapped, row in self._general:
-            mapped.evaluate()
-            _general_rows(mapped.values, mapped.jacobians, row, *self._out)
-        for points in self._shapes:
-            points.evaluate(self._out)
+        for call in self._calls:
+            call()
 
 
 class _Points:
@@ -98,26 +100,34 @@ class _Points:
         self._moves = [-1] * len(self._obstacles)
         self._centres = np.zeros((stages, n * len(self._obstacles), d))
         self._radii = np.repeat(np.array([obstacle.radius for obstacle in self._obstacles], dtype=float), n)
-        self._widths = [np.full(n, corridor.half_width) for corridor in self._corridors]
         self.static = [not shape.moving for shape in self._obstacles + self._corridors for _ in range(n)]
 
-    def evaluate(self, out: tuple[Array, ...]) -> None:
-        self._mapped.evaluate()
+    def calls(self, out: tuple[Array, ...]) -> list[Callable[[], Any]]:
+        """What to call, in order, to fill these shapes' rows of `out`."""
         points, row, n = self._points, self._row, self._points.shape[1]
+
+        def rows(centres: Array, radii: Array, sign: float, first: int) -> Callable[[], Any]:
+            return bind(_distance_rows, points, self._jacobians, centres, radii, sign, self._selected, first, *out)
+
+        calls = [self._mapped.evaluate]
         if self._obstacles:
+            calls += [self._follow_obstacles, rows(self._centres, self._radii, 1.0, row)]
+        for i, corridor in enumerate(self._corridors):
+            feet, directions = np.zeros((2, *points.shape))
+            calls.append(bind(nearest, *corridor.line, points, feet, directions))
+            calls.append(rows(feet, np.full(n, corridor.half_width), -1.0, row + len(self._radii) + i * n))
+        return calls
+
+    def _follow_obstacles(self) -> None:
+        moves, n = [obstacle.moves for obstacle in self._obstacles], self._points.shape[1]
+        if moves != self._moves:
             for i, obstacle in enumerate(self._obstacles):
-                if obstacle.moves != self._moves[i]:
+                if moves[i] != self._moves[i]:
                     self._centres[:, i * n : (i + 1) * n] = obstacle.parameters(self._states)[:, None]
-                    self._moves[i] = obstacle.moves
-            _distance_rows(points, self._jacobians, self._centres, self._radii, 1.0, self._selected, row, *out)
-            row += len(self._radii)
-        for corridor, widths in zip(self._corridors, self._widths, strict=True):
-            feet = nearest(*corridor.line, points)[0]
-            _distance_rows(points, self._jacobians, feet, widths, -1.0, self._selected, row, *out)
-            row += n
+            self._moves = moves
 
 
-@kernel
+@in_place
 def _distance_rows(
     points: Array,
     jacobians: Array,
@@ -156,7 +166,7 @@ def _distance_rows(
                     units[row] = max(2.0 * radii[m] * np.sqrt(spread / d), 1e-300)
 
 
-@kernel
+@in_place
 def _general_rows(
     results: Array,
     jacobians: Array,
@@ -171,18 +181,19 @@ def _general_rows(
 
     At a kink, such as a norm's at zero, the gradient is taken as zero, and near one the curvature is capped.
     """
-    n = results.shape[1] // 2
+    n, finest = results.shape[1] // 2, np.inf
+    for value in scale:
+        finest = min(finest, value)
     for m in range(n):
         row = first + m
         units[row] = 1e-300
         for k in range(len(results)):
-            values[k, row], gradients[k, row] = results[k, m], jacobians[k, m]
+            values[k, row], spread = results[k, m], 0.0
             for r in range(len(scale)):
-                if not abs(gradients[k, row, r]) < np.inf:
-                    gradients[k, row, r] = 0.0
-            spread = np.sqrt(((gradients[k, row] * scale) ** 2).sum())
-            units[row] = max(units[row], spread, 1e-6 * abs(results[k, m]))
-        most = 100.0 * units[row] / scale.min() ** 2
+                gradients[k, row, r] = jacobians[k, m, r] if abs(jacobians[k, m, r]) < np.inf else 0.0
+                spread += (gradients[k, row, r] * scale[r]) ** 2
+            units[row] = max(units[row], np.sqrt(spread), 1e-6 * abs(results[k, m]))
+        most = 100.0 * units[row] / finest**2
         for k in range(len(results)):
             curvature = np.sqrt(results[k, n + m])
             curvatures[k, row] = curvature if curvature < most else most

@@ -214,7 +214,6 @@ class Controller:
         self.step(x, x, self._last)
         if not foreign:  # A user's law may keep state that `reset` cannot reach.
             self.step(self.plan[1], x)
-        self._mpc.qp.compile()
         self._model_usable()
         self.reset()
 

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from sack.arrays import Array
-from sack.jit import kernel
+from sack.jit import in_place, kernel
+from sack.simd import add_combination
 
 Forecaster = Callable[[Array, Array], Array]
 
@@ -80,15 +81,15 @@ class Dynamics(ABC):
         """The model as it is now: (state, T inputs) to T + 1 states."""
 
 
-@kernel
+@in_place
 def chain(transitions: Array, gains: Array, mixing: Array, sensitivity: Array) -> None:
     """Sensitivities of dx_k+1 = transitions[k] dx_k + gains[k] (the sum over l of mixing[l] du_k-l)."""
     horizon, nx, nu = gains.shape
     for k in range(horizon):
-        if k:
-            np.dot(transitions[k], sensitivity[k - 1], sensitivity[k])
-        else:
-            sensitivity[0] = 0.0
+        for i in range(nx):
+            row = sensitivity[k, i]
+            row[: (k + 1) * nu] = 0.0
+            add_combination(row, 1.0, transitions[k, i], sensitivity[k - 1], k * nu)
         for lag in range(min(len(mixing), k + 1)):
             for i in range(nx):
                 for m in range(nu):
@@ -98,12 +99,13 @@ def chain(transitions: Array, gains: Array, mixing: Array, sensitivity: Array) -
 
 @kernel
 def _weighted_gram(sensitivity: Array, weights: Array, out: Array) -> None:
+    """An input acts only on the stages from its own onward, so its row of the sum starts there."""
     horizon, nx, n = sensitivity.shape
-    rows, count = np.empty((horizon * nx, n)), 0
-    for i in np.flatnonzero(weights):
-        root = np.sqrt(weights[i])
-        for k in range(horizon):
-            for j in range(n):
-                rows[count, j] = root * sensitivity[k, i, j]
-            count += 1
-    np.dot(rows[:count].T, rows[:count], out)
+    stacked, column = sensitivity.reshape(horizon * nx, n), np.empty(horizon * nx)
+    for row in range(n):
+        first = row // (n // horizon)
+        for k in range(first, horizon):
+            for i in range(nx):
+                column[k * nx + i] = weights[i] * sensitivity[k, i, row]
+        out[row, : row + 1] = 0.0
+        add_combination(out[row], 1.0, column[first * nx :], stacked[first * nx :], row + 1)

@@ -4,7 +4,8 @@ import numpy as np
 
 from sack.arrays import Array
 from sack.jit import kernel
-from sack.linalg import add_scaled, cholesky, solve_many
+from sack.linalg import cholesky, product, rescale, solve_many, transposed
+from sack.simd import add_combination
 
 
 @kernel
@@ -14,16 +15,19 @@ def log_det(regressors: Array, epsilon: float) -> tuple[float, Array]:
     Both come from the smaller of V V' and V' V, whose determinants differ by a power of epsilon.
     """
     count, n = regressors.shape
-    short = regressors.copy() if count <= n else regressors.T.copy()
-    gram = np.dot(short, short.T)
+    short = transposed(regressors)
+    if count <= n:
+        short = transposed(short)
+    gram = product(short, transposed(short))
     for i in range(len(gram)):
         gram[i, i] += epsilon
-    if not cholesky(gram):
-        return np.nan, np.full((count, n), np.nan)
-    value = (n - len(gram)) * np.log(epsilon) + 2.0 * np.log(np.diag(gram)).sum()
+    usable = cholesky(gram)
     solve_many(gram, short)
-    short *= 2.0
-    return value, short if count <= n else short.T.copy()
+    value = (n - len(gram)) * np.log(epsilon) if usable else np.nan
+    for i in range(len(gram)):
+        value += 2.0 * np.log(gram[i, i])
+        rescale(short[i], 2.0 if usable else np.nan, short.shape[1])
+    return value, short if count <= n else transposed(short)
 
 
 @kernel
@@ -34,8 +38,7 @@ def input_gradient(operator: Array, regressors: Array, epsilon: float, input_sca
     gradient = np.empty((len(regressors), n - p))
     for k in range(len(regressors) - 1, -1, -1):
         if k + 1 < len(regressors):
-            for i in range(p):
-                add_scaled(adjoint[k], adjoint[k + 1, i], operator[i], n)
+            add_combination(adjoint[k], 1.0, adjoint[k + 1, :p], operator, n)
         for j in range(n - p):
             gradient[k, j] = adjoint[k, p + j] / input_scale[j]
     return gradient

@@ -9,11 +9,12 @@ from sack.control.adaptation import AdaptationLaw, GradientLaw, small_gramian
 from sack.control.dynamics import Dynamics, Forecaster
 from sack.control.information import input_gradient
 from sack.control.options import Options
-from sack.jit import kernel
-from sack.linalg import add_scaled, dot
+from sack.jit import bind, in_place, kernel
+from sack.linalg import copy, transposed
 from sack.model.chart import origin_of, rotate
 from sack.model.koopman import KoopmanModel
-from sack.model.lifted import Lifting, forecast, lift, roll_out
+from sack.model.lifted import Lifting, forecast, lift_all, roll_out
+from sack.simd import add_combination
 
 
 class LiftedDynamics(Dynamics):
@@ -42,8 +43,24 @@ class LiftedDynamics(Dynamics):
             **{f"law.{name}": array for name, array in getattr(law, "memory", {}).items()},
         }
 
+        self._measured, self._applied, self._inputs = (
+            np.zeros(model.nx),
+            np.zeros((1, model.nu)),
+            np.zeros((horizon, model.nu)),
+        )
+        chart = (self._lifting, self.operator, self._origin)
+        window = (self._count, self._pairs, self._regressors, self._successors)
+        self._roll_out = bind(roll_out, *chart, self._applied, self._planned, self._expected)
+        self._take = bind(
+            _move, self._lifting, self._measured, self.state, self._origin, self._planned, *window, then=(True,)
+        )
+        self._condense = bind(
+            _condense, *chart, self._inputs, self._planned, self.states, self._markov, self.sensitivity
+        )
+
     def expect(self, applied: Array) -> Array:
-        roll_out(self._lifting, self.operator, self._origin, applied[None], self._planned, self._expected)
+        self._applied[0] = applied
+        self._roll_out()
         return self._expected[1]
 
     def learn(self, measured: Array, applied: Array) -> None:
@@ -55,18 +72,8 @@ class LiftedDynamics(Dynamics):
         self._move(measured, False)
 
     def _move(self, measured: Array, record: bool) -> int:
-        return _move(
-            self._lifting,
-            measured,
-            record,
-            self.state,
-            self._origin,
-            self._planned,
-            self._count,
-            self._pairs,
-            self._regressors,
-            self._successors,
-        )
+        self._measured[:] = measured
+        return self._take(record)
 
     def recover(self) -> None:
         self.operator[:] = self._offline
@@ -77,16 +84,8 @@ class LiftedDynamics(Dynamics):
         self._pairs += turns
 
     def linearise(self, inputs: Array) -> None:
-        _condense(
-            self._lifting,
-            self.operator,
-            self._origin,
-            inputs,
-            self._planned,
-            self.states,
-            self._markov,
-            self.sensitivity,
-        )
+        self._inputs[:] = inputs
+        self._condense()
 
     def hessian(self, weights: Array, out: Array) -> None:
         _toeplitz_hessian(self._markov, weights, len(self.sensitivity), out)
@@ -111,7 +110,6 @@ class LiftedDynamics(Dynamics):
 def _move(
     lifting: Lifting,
     measured: Array,
-    record: bool,
     state: Array,
     origin: Array,
     planned: Array,
@@ -119,30 +117,49 @@ def _move(
     pairs: Array,
     regressors: Array,
     successors: Array,
+    record: bool,
 ) -> int:
     """Take a new state, and `record` the step to it. A new chart means lifting the window afresh."""
-    w, p = successors.shape
+    w = len(successors)
     if record:
-        for rows in (pairs.reshape(w, -1), regressors, successors):
-            for j in range(w - 1):
-                for i in range(rows.shape[1]):
-                    rows[j, i] = rows[j + 1, i]
-        pairs[-1, 0], pairs[-1, 1], regressors[-1] = state, measured, planned[0]
+        for j in range(w - 1):
+            copy(pairs[j, 0], pairs[j + 1, 0])
+            copy(pairs[j, 1], pairs[j + 1, 1])
+            copy(regressors[j], regressors[j + 1])
+            copy(successors[j], successors[j + 1])
+        copy(pairs[-1, 0], state)
+        copy(pairs[-1, 1], measured)
+        copy(regressors[-1], planned[0])
         count[0] = min(count[0] + 1, w)
     new_origin = origin_of(measured, lifting.state_mean, lifting.angles, lifting.frame)
-    if (new_origin != origin).any():
-        origin[:] = new_origin
-        for j in range(w - int(count[0]), w):
-            if j > w - count[0] and (pairs[j, 0] == pairs[j - 1, 1]).all():
-                regressors[j, :p] = successors[j - 1]
-            else:
-                lift(lifting, pairs[j, 0], origin, regressors[j])
-            lift(lifting, pairs[j, 1], origin, successors[j])
-    state[:] = measured
-    lift(lifting, measured, origin, planned[0])
+    stale = int(count[0]) if _differ(new_origin, origin) else 0
+    copy(origin, new_origin)
+    copy(state, measured)
+
+    # The stale states and then the new one are lifted together, and a repeat of the state before is lifted only once.
+    distinct, places, last = np.empty((2 * stale + 1, len(state))), np.empty(2 * stale + 1, np.int64), -1
+    for i in range(len(places)):
+        wanted = pairs[w - stale + i // 2, i % 2] if i < 2 * stale else measured
+        if last < 0 or _differ(wanted, distinct[last]):
+            last += 1
+            copy(distinct[last], wanted)
+        places[i] = last
+    lifted = lift_all(lifting, distinct[: last + 1], origin)
+    for j in range(stale):
+        copy(regressors[w - stale + j], lifted[places[2 * j]])
+        copy(successors[w - stale + j], lifted[places[2 * j + 1]])
+    copy(planned[0], lifted[last])
     if record:
-        successors[-1] = planned[0, :p]
+        copy(successors[-1], lifted[last])
     return int(count[0])
+
+
+@in_place
+def _differ(a: Array, b: Array) -> bool:
+    different = False
+    for i in range(len(a)):
+        different |= a[i] != b[i]
+    return different
 
 
 @kernel
@@ -156,10 +173,10 @@ def _condense(
     markov: Array,
     sensitivity: Array,
 ) -> None:
-    """`markov` holds the blocks C A^k B for k from N - 1 down to 0, so that each stage's sensitivity is a tail of it."""
+    """`markov` holds the blocks C A^k B for k from N - 1 down to 0, so each stage's sensitivity is a tail of it."""
     roll_out(lifting, operator, origin, inputs, planned, states)
     (horizon, nu), p, nx = inputs.shape, len(operator), states.shape[1]
-    column, following, block = np.empty(p), np.empty(p), np.empty(nx)
+    columns, column, following, block = transposed(operator), np.empty(p), np.empty(p), np.empty(nx)
     for j in range(nu):
         for i in range(p):
             column[i] = operator[i, p + j] / lifting.input_scale[j]
@@ -170,28 +187,24 @@ def _condense(
                 rotate(block, origin[lifting.frame[2]], lifting.frame)
             for i in range(nx):
                 markov[i, k * nu + j] = block[i]
-            for i in range(p):
-                following[i] = dot(operator[i], column, p)
+            following[:] = 0.0
+            add_combination(following, 1.0, column, columns, p)
             column, following = following, column
     for k in range(horizon):
         for i in range(nx):
-            source, target = markov[i, (horizon - 1 - k) * nu :], sensitivity[k, i]
-            for j in range(len(source)):
-                target[j] = source[j]
+            copy(sensitivity[k, i], markov[i, (horizon - 1 - k) * nu :])
 
 
 @kernel
 def _toeplitz_hessian(markov: Array, weights: Array, horizon: int, out: Array) -> None:
     """In O(N^2): each block is the one below and to its right, plus the last stage's share."""
     nx, n = markov.shape
-    nu = n // horizon
+    nu, column = n // horizon, np.empty(nx)
     for row in range(n - 1, -1, -1):
-        target = out[row]
         if row + nu < n:
-            source = out[row + nu, nu:]
-            for j in range(row + 1):
-                target[j] = source[j]
+            copy(out[row], out[row + nu, nu : nu + row + 1])
         else:
-            target[:] = 0.0
+            out[row] = 0.0
         for i in range(nx):
-            add_scaled(target, weights[i] * markov[i, row], markov[i], row + 1)
+            column[i] = weights[i] * markov[i, row]
+        add_combination(out[row], 1.0, column, markov, row + 1)

@@ -1,6 +1,6 @@
 """The active-learning MPC (Section III-B), solved by SQP from the last plan.
 
-    minimise   the sum over k = 1..N of |x_k - reference_k|^2_Q + |u_k-1 - anchor|^2_R,   less beta log det(V V' + eps I)
+    minimise   the sum over k=1..N of |x_k - reference_k|^2_Q + |u_k-1 - anchor|^2_R,   less beta log det(V V' + eps I)
 
 over the rows of `sack.control.rows`. The anchor is the training mean, zero, or the input before.
 """
@@ -12,10 +12,10 @@ from sack.control import step
 from sack.control.barrier_set import BarrierSet
 from sack.control.monitor import Monitor
 from sack.control.qp import CondensedQP
-from sack.control.rows import Rows
-from sack.jit import kernel
-from sack.linalg import add_scaled
+from sack.control.rows import Rows, move_on
+from sack.jit import bind, in_place
 from sack.model.chart import TURN
+from sack.simd import add_combination
 
 FIRST_ITERATIONS = 3  # The first step has no plan to start from.
 CONVERGED = 1e-9  # A change to the plan, in standard deviations of the input.
@@ -23,7 +23,7 @@ DEFAULT_EXPLORATION = 1e-4  # beta, as a share of the cost of one standard devia
 
 
 class Mpc:
-    """Plans `inputs` and `states`. The information term is linearised, and its gradient is damped between iterations."""
+    """Plans `inputs` and `states`. The information term is linearised, with its gradient damped between iterations."""
 
     def __init__(self, monitor: Monitor, barriers: BarrierSet, state_weights: Array, input_weights: Array) -> None:
         model, options, dynamics = monitor.model, monitor.options, monitor.dynamics
@@ -64,19 +64,28 @@ class Mpc:
             "active": self.qp.active,
         }
 
+        qp, self._reference, self._errors = self.qp, np.zeros_like(self.states), np.zeros(model.nx)
+        self._shift = bind(_shift, rows, self._push, qp.active)
+        self._unwrap = bind(_unwrap, self._reference, dynamics.state, self._angles)
+        cost = (self._reference, self._state_weights, self._input_weights, self._anchor, self._increments, self._push)
+        self._cost = bind(_cost, rows, *cost, self._errors, qp.hessian, qp.gradient, then=(True, 0.0))
+        self._accept = bind(_accept, rows, qp.change, qp.moved, self.states)
+        self._nearest = bind(_nearest, rows, self._normal)
+
     def solve(self, reference: Array, previous: Array) -> tuple[str, float]:
         """Plan anew. If that fails, the plan is the last one, moved on a step."""
         options, dynamics, barriers, qp = self._options, self._dynamics, self._barriers, self.qp
         steps = self._steps[0]
         self._steps[0] = steps + 1
-        _shift(self.inputs, self._push, self.input_limits)
+        self._shift()
+        self._reference[:] = reference
         if len(self._angles):
-            _unwrap(reference, dynamics.state, self._angles)
+            self._unwrap()
         beta = self._beta
         if options.exploration_half_life:
             beta *= 0.5 ** (steps * self._dt / options.exploration_half_life)
-        anchor = previous if self._increments else self._anchor
-        weights = (self._state_weights, self._input_weights, anchor, self._increments and steps > 0, self._increments)
+        if self._increments:
+            self._anchor[:] = previous
 
         for _ in range(max(options.sqp_iterations, 1 if steps else FIRST_ITERATIONS)):
             dynamics.linearise(self.inputs)
@@ -84,23 +93,24 @@ class Mpc:
             if beta:
                 _blend(self._push, dynamics.information(options.exploration_epsilon), options.exploration_damping)
             dynamics.hessian(self._state_weights, qp.hessian)
-            _cost(qp.rows, reference, *weights, beta, self._push, qp.hessian, qp.gradient)
+            self._cost(steps > 0, beta)
             status, slack = qp.solve()
             if status in step.FAILURES:
                 self._push[:] = 0.0
                 self.states[:-1] = self.states[1:] if steps else dynamics.state
                 self.states[-1] = self.states[-2]
                 return status, slack
-            if _accept(qp.rows, qp.change, qp.moved, self.states) < CONVERGED:
+            if self._accept() < CONVERGED:
                 break
-        if len(barriers.units) and _nearest(qp.rows, self._normal) < 0.0:
+        if len(barriers.units) and self._nearest() < 0.0:
             status = step.INSIDE_BARRIER
         return status, slack
 
 
-@kernel
-def _shift(inputs: Array, push: Array, limits: Array) -> None:
-    horizon, nu = inputs.shape
+@in_place
+def _shift(rows: Rows, push: Array, active: Array) -> None:
+    inputs, limits, (horizon, nu) = rows.inputs, rows.input_limits, rows.inputs.shape
+    move_on(rows, active)
     for k in range(horizon):
         following = min(k + 1, horizon - 1)
         for j in range(nu):
@@ -108,7 +118,7 @@ def _shift(inputs: Array, push: Array, limits: Array) -> None:
             push[k, j] = push[following, j]
 
 
-@kernel
+@in_place
 def _unwrap(reference: Array, state: Array, angles: Indices) -> None:
     """Make each angle of the reference continuous, and start it within half a turn of the state."""
     for i in angles:
@@ -117,33 +127,35 @@ def _unwrap(reference: Array, state: Array, angles: Indices) -> None:
             last = reference[k, i] = reference[k, i] - TURN * np.rint((reference[k, i] - last) / TURN)
 
 
-@kernel
+@in_place
 def _blend(push: Array, gradient: Array, damping: float) -> None:
-    push *= damping
-    push += (1.0 - damping) * gradient
+    for k in range(len(push)):
+        for j in range(push.shape[1]):
+            push[k, j] = damping * push[k, j] + (1.0 - damping) * gradient[k, j]
 
 
-@kernel
+@in_place
 def _cost(
     rows: Rows,
     reference: Array,
     state_weights: Array,
     input_weights: Array,
     anchor: Array,
-    anchored: bool,
     increments: bool,
-    beta: float,
     push: Array,
+    errors: Array,
     hessian: Array,
     gradient: Array,
+    anchored: bool,
+    beta: float,
 ) -> None:
     """Half the cost's gradient, and the input terms of half its Hessian. A first increment needs an input before it."""
     inputs, (horizon, nu) = rows.inputs, rows.inputs.shape
     gradient[:] = 0.0
     for k in range(horizon):
         for i in range(len(state_weights)):
-            error = state_weights[i] * (rows.states[k + 1, i] - reference[k + 1, i])
-            add_scaled(gradient, error, rows.sensitivity[k, i], (k + 1) * nu)
+            errors[i] = state_weights[i] * (rows.states[k + 1, i] - reference[k + 1, i])
+        add_combination(gradient, 1.0, errors, rows.sensitivity[k], (k + 1) * nu)
         for j in range(nu):
             at, weight = k * nu + j, input_weights[j]
             if increments and k == 0 and not anchored:
@@ -159,7 +171,7 @@ def _cost(
         hessian[at, at] *= 1.0 + 1e-13
 
 
-@kernel
+@in_place
 def _accept(rows: Rows, change: Array, moved: Array, states: Array) -> float:
     """Take the QP's step. Returns its size."""
     inputs, limits, size = rows.inputs, rows.input_limits, 0.0
@@ -168,11 +180,13 @@ def _accept(rows: Rows, change: Array, moved: Array, states: Array) -> float:
         for j in range(nu):
             inputs[k, j] = min(max(inputs[k, j] + change[k * nu + j], limits[0, j]), limits[1, j])
             size = max(size, abs(change[k * nu + j]) / limits[2, j])
-    np.add(rows.states, moved, states)
+    for k in range(horizon + 1):
+        for i in range(states.shape[1]):
+            states[k, i] = rows.states[k, i] + moved[k, i]
     return size
 
 
-@kernel
+@in_place
 def _nearest(rows: Rows, normal: Array) -> float:
     """The least h now. Writes the unit gradient of the barrier that is nearest."""
     least, nearest = np.inf, np.inf
@@ -183,5 +197,6 @@ def _nearest(rows: Rows, normal: Array) -> float:
         least = min(least, value)
         if slope > 0.0 and value / np.sqrt(slope) < nearest:
             nearest = value / np.sqrt(slope)
-            normal[:] = rows.gradients[0, j] / np.sqrt(slope)
+            for r in range(len(normal)):
+                normal[r] = rows.gradients[0, j, r] / np.sqrt(slope)
     return least

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sack.arrays import Array
-from sack.jit import kernel
+from sack.jit import in_place
 
 
 class Polyline(NamedTuple):
@@ -24,14 +24,15 @@ class Polyline(NamedTuple):
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
         """For points (stages, n, d): the nearest points, and the unit directions there (zero at a vertex)."""
-        return nearest(self.vertices, self.balls, self.run, np.ascontiguousarray(points))
+        feet, directions = np.zeros((2, *points.shape))
+        nearest(*self, np.ascontiguousarray(points), feet, directions)
+        return feet, directions
 
 
-@kernel
-def nearest(vertices: Array, balls: Array, run: int, points: Array) -> tuple[Array, Array]:
+@in_place
+def nearest(vertices: Array, balls: Array, run: int, points: Array, feet: Array, directions: Array) -> None:
     """See `Polyline.nearest`. Each search starts from the previous stage's segment, which rules out most balls."""
     stages, n, d = points.shape
-    feet, directions = np.empty_like(points), np.zeros_like(points)
     for j in range(n):
         best = 0
         for k in range(stages):
@@ -52,12 +53,10 @@ def nearest(vertices: Array, balls: Array, run: int, points: Array) -> tuple[Arr
             for i in range(d):
                 step = vertices[best + 1, i] - vertices[best, i]
                 feet[k, j, i] = vertices[best, i] + share * step
-                if 0.0 < share < 1.0:
-                    directions[k, j, i] = step / np.sqrt(length)
-    return feet, directions
+                directions[k, j, i] = step / np.sqrt(length) if 0.0 < share < 1.0 else 0.0
 
 
-@kernel
+@in_place
 def _project(vertices: Array, segment: int, point: Array) -> tuple[float, float, float]:
     """The squared distance to a segment, the share of it at which that is reached, and its squared length."""
     along = length = squared = 0.0

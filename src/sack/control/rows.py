@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sack.arrays import Array, Indices
-from sack.jit import kernel
+from sack.jit import in_place
 from sack.linalg import add_scaled, dot
 
 
@@ -39,7 +39,7 @@ def row_count(rows: Rows) -> int:
     return rows.inputs.size + len(rows.inputs) * (2 * len(rows.units) + rows.states.shape[1])
 
 
-@kernel
+@in_place
 def limits(rows: Rows, low: Array, high: Array) -> None:
     """Each row as low <= (a linear function of the change to the plan) <= high, in standard deviations."""
     (horizon, nu), nx, m = rows.inputs.shape, rows.states.shape[1], len(rows.units)
@@ -63,7 +63,7 @@ def limits(rows: Rows, low: Array, high: Array) -> None:
             high[state_at + k * nx + i] = (states[1, i] - rows.states[k + 1, i]) / states[2, i]
 
 
-@kernel
+@in_place
 def evaluate(rows: Rows, change: Array, moved: Array, out: Array) -> None:
     """Every row's value under a change to the plan. `moved` gets the change to the states."""
     (horizon, nu), nx, m = rows.inputs.shape, rows.states.shape[1], len(rows.units)
@@ -84,21 +84,34 @@ def evaluate(rows: Rows, change: Array, moved: Array, out: Array) -> None:
             out[decay_at + k * m + j] = total - (rows.decay * out[floor_at + (k - 1) * m + j] if k else 0.0)
 
 
-@kernel
-def form(rows: Rows, index: int, out: Array) -> None:
-    """One row's coefficients."""
+@in_place
+def form(rows: Rows, index: int, out: Array) -> int:
+    """One row's coefficients. Returns how many of them, from the first, can be other than zero."""
     (horizon, nu), nx, m = rows.inputs.shape, rows.states.shape[1], len(rows.units)
     n, state_at = horizon * nu, horizon * (nu + 2 * m)
     out[:] = 0.0
     if index < n:
         out[index] = 1.0 / rows.input_limits[2, index % nu]
-    elif index >= state_at:
+        return index + 1
+    if index >= state_at:
         k, i = divmod(index - state_at, nx)
-        add_scaled(out, 1.0 / rows.state_limits[2, i], rows.sensitivity[k, i], n)
-    else:
-        stage, j = divmod(index - n, m)
-        k = stage % horizon
-        for r, i in enumerate(rows.reads):
-            add_scaled(out, rows.gradients[k + 1, j, r] / rows.units[j], rows.sensitivity[k, i], n)
-            if 0 < stage < horizon:
-                add_scaled(out, -rows.decay * rows.gradients[k, j, r] / rows.units[j], rows.sensitivity[k - 1, i], n)
+        add_scaled(out, 1.0 / rows.state_limits[2, i], rows.sensitivity[k, i], (k + 1) * nu)
+        return (k + 1) * nu
+    stage, j = divmod(index - n, m)
+    k, unit = stage % horizon, rows.units[j]
+    for r, i in enumerate(rows.reads):
+        add_scaled(out, rows.gradients[k + 1, j, r] / unit, rows.sensitivity[k, i], (k + 1) * nu)
+        if 0 < stage < horizon:
+            add_scaled(out, -rows.decay * rows.gradients[k, j, r] / unit, rows.sensitivity[k - 1, i], k * nu)
+    return (k + 1) * nu
+
+
+@in_place
+def move_on(rows: Rows, marks: Array) -> None:
+    """Give each row the mark of the same row one stage later. The last stage keeps its own."""
+    (horizon, nu), nx, m = rows.inputs.shape, rows.states.shape[1], len(rows.units)
+    at = 0
+    for width in (nu, m, m, nx):
+        for index in range(at, at + (horizon - 1) * width):
+            marks[index] = marks[index + width]
+        at += horizon * width

@@ -7,7 +7,8 @@ that the anchor has made, and the pose is relative to the anchor's. With no angl
 import numpy as np
 
 from sack.arrays import Array, Indices
-from sack.jit import kernel
+from sack.jit import in_place, kernel
+from sack.linalg import copy
 
 TURN = 2.0 * np.pi
 
@@ -23,7 +24,7 @@ def origin_of(anchor: Array, centre: Array, angles: Indices, frame: Indices) -> 
     return origin
 
 
-@kernel
+@in_place
 def rotate(vector: Array, angle: float, frame: Indices) -> None:
     """Turn the planar position in `vector`, in place."""
     cos, sin = np.cos(angle), np.sin(angle)
@@ -35,7 +36,9 @@ def rotate(vector: Array, angle: float, frame: Indices) -> None:
 @kernel
 def to_local(state: Array, origin: Array, frame: Indices) -> Array:
     """World coordinates to the chart's."""
-    local = state - origin
+    local = np.empty(len(state))
+    for i in range(len(state)):
+        local[i] = state[i] - origin[i]
     if len(frame):
         rotate(local, -origin[frame[2]], frame)
     return local
@@ -44,9 +47,9 @@ def to_local(state: Array, origin: Array, frame: Indices) -> Array:
 @kernel
 def localise(states: Array, anchors: Array, centre: Array, angles: Indices, frame: Indices) -> Array:
     """Each state in the chart of its own anchor."""
-    local = np.empty_like(states)
+    local = np.empty(states.shape)
     for k in range(len(states)):
-        local[k] = to_local(states[k], origin_of(anchors[k], centre, angles, frame), frame)
+        copy(local[k], to_local(states[k], origin_of(anchors[k], centre, angles, frame), frame))
     return local
 
 

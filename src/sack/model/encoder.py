@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from sack.arrays import Array, Indices
-from sack.jit import kernel
-from sack.linalg import add_scaled
+from sack.jit import in_place, kernel
+from sack.linalg import add_scaled, dot
+from sack.simd import add_combination
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class Encoder:
 
     def __call__(self, inputs: Array) -> Array:
         """Encode each row."""
-        return _encode_rows(self.sizes, self.values, np.ascontiguousarray(inputs))
+        return encode_columns(self.sizes, self.values, inputs.T.copy()).T.copy()
 
 
 @kernel
@@ -55,11 +56,9 @@ def encode(sizes: Indices, values: Array, signal: Array, slope: Array) -> tuple[
         output = np.empty(n_out)
         derivative = np.dot(weights, slope) if m and n_out and n_in else np.zeros((n_out, m))
         for i in range(n_out):
-            total = values[at + i]
-            for j in range(n_in):
-                total += weights[i, j] * signal[j]
+            total = values[at + i] + dot(weights[i], signal, n_in)
             if layer < len(sizes) - 2:
-                total = 1.0 - 2.0 / (np.exp(2.0 * total) + 1.0)  # tanh, at a third of the cost
+                total = _tanh(total)
                 add_scaled(derivative[i], -total * total, derivative[i], m)
             output[i] = total
         at += n_out
@@ -68,8 +67,24 @@ def encode(sizes: Indices, values: Array, signal: Array, slope: Array) -> tuple[
 
 
 @kernel
-def _encode_rows(sizes: Indices, values: Array, inputs: Array) -> Array:
-    outputs = np.empty((len(inputs), sizes[-1]))
-    for k in range(len(inputs)):
-        outputs[k] = encode(sizes, values, inputs[k], np.empty((sizes[0], 0)))[0]
-    return outputs
+def encode_columns(sizes: Indices, values: Array, signals: Array) -> Array:
+    """The outputs for each column of inputs."""
+    at, count = 0, signals.shape[1]
+    for layer in range(len(sizes) - 1):
+        n_in, n_out = sizes[layer], sizes[layer + 1]
+        outputs = np.empty((n_out, count))
+        for i in range(n_out):
+            outputs[i] = values[at + n_in * n_out + i]
+            add_combination(outputs[i], 1.0, values[at + i * n_in : at + (i + 1) * n_in], signals, count)
+        if layer < len(sizes) - 2:
+            for i in range(n_out):
+                for k in range(count):
+                    outputs[i, k] = _tanh(outputs[i, k])
+        at, signals = at + (n_in + 1) * n_out, outputs
+    return signals
+
+
+@in_place
+def _tanh(value: float) -> float:
+    """At a third of the cost of the library's."""
+    return 1.0 - 2.0 / (np.exp(2.0 * value) + 1.0)

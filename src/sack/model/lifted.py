@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sack.arrays import Array, Indices
-from sack.jit import kernel
+from sack.jit import in_place, kernel
+from sack.linalg import copy, dot
 from sack.model.chart import origin_of, rotate, to_local
-from sack.model.encoder import encode
+from sack.model.encoder import encode_columns
 
 
 class Lifting(NamedTuple):
@@ -27,33 +28,37 @@ class Lifting(NamedTuple):
 
 
 @kernel
-def lift(lifting: Lifting, state: Array, origin: Array, z: Array) -> None:
-    """Write the lifted state into the head of `z`. The encoder also sees each angle's cosine and sine."""
-    nx = len(state)
-    local = to_local(state, origin, lifting.frame)
-    signal = np.empty(nx + 2 * len(lifting.angles))
-    for i in range(nx):
-        z[i] = signal[i] = (local[i] - lifting.state_mean[i]) / lifting.state_scale[i]
-    for j, i in enumerate(lifting.angles):
-        signal[nx + 2 * j] = np.cos(local[i])
-        signal[nx + 2 * j + 1] = np.sin(local[i])
-    z[nx] = 1.0
-    features = encode(lifting.sizes, lifting.values, signal, np.empty((len(signal), 0)))[0]
-    for i in range(len(features)):
-        z[nx + 1 + i] = features[i]
-
-
-@kernel
-def lift_rows(lifting: Lifting, local_states: Array) -> Array:
-    """Lift states that are already in their charts."""
-    n, nx = local_states.shape
-    lifted = np.empty((n, nx + 1 + lifting.sizes[-1]))
-    for k in range(n):
-        lift(lifting, local_states[k], np.zeros(nx), lifted[k])
+def lift_all(lifting: Lifting, states: Array, origin: Array) -> Array:
+    """The lifted state of each row. The encoder also sees each angle's cosine and sine."""
+    count, nx = states.shape
+    signals, lifted = np.empty((nx + 2 * len(lifting.angles), count)), np.empty((count, nx + 1 + lifting.sizes[-1]))
+    for k in range(count):
+        local = to_local(states[k], origin, lifting.frame)
+        for i in range(nx):
+            lifted[k, i] = signals[i, k] = (local[i] - lifting.state_mean[i]) / lifting.state_scale[i]
+        for j, i in enumerate(lifting.angles):
+            signals[nx + 2 * j, k] = np.cos(local[i])
+            signals[nx + 2 * j + 1, k] = np.sin(local[i])
+        lifted[k, nx] = 1.0
+    features = encode_columns(lifting.sizes, lifting.values, signals)
+    for k in range(count):
+        for i in range(len(features)):
+            lifted[k, nx + 1 + i] = features[i, k]
     return lifted
 
 
 @kernel
+def lift(lifting: Lifting, state: Array, origin: Array, z: Array) -> None:
+    """Write one lifted state into the head of `z`."""
+    copy(z, lift_all(lifting, state[None], origin)[0])
+
+
+def lift_rows(lifting: Lifting, local_states: Array) -> Array:
+    """Lift states that are already in their charts."""
+    return lift_all(lifting, np.ascontiguousarray(local_states), np.zeros(local_states.shape[1]))
+
+
+@in_place
 def roll_out(lifting: Lifting, operator: Array, origin: Array, inputs: Array, regressors: Array, states: Array) -> None:
     """From the lifted state in `regressors[0]`, fill in the later regressors [z; v], and the states in world units."""
     p, n = operator.shape
@@ -69,10 +74,7 @@ def roll_out(lifting: Lifting, operator: Array, origin: Array, inputs: Array, re
         for j in range(n - p):
             regressors[k, p + j] = (inputs[k, j] - lifting.input_mean[j]) / lifting.input_scale[j]
         for i in range(p):
-            total = 0.0
-            for j in range(n):
-                total += operator[i, j] * regressors[k, j]
-            regressors[k + 1, i] = total
+            regressors[k + 1, i] = dot(operator[i], regressors[k], n)
 
 
 @kernel

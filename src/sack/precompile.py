@@ -1,0 +1,39 @@
+"""Compiling the library's kernels ahead of their first use: `python -m sack.precompile`."""
+
+from typing import Any
+
+import numpy as np
+
+from sack.control import Barrier, Controller, Corridor, Obstacle
+from sack.control.known import KnownDynamics
+from sack.model import chart
+from sack.model.bilinear import signals_of
+from sack.model.encoder import Encoder
+from sack.model.koopman import KoopmanModel
+
+__all__ = ["compile_kernels"]
+
+
+def compile_kernels() -> None:
+    """Fill the kernel cache for every preset, every barrier and training. With a full cache this takes a second.
+
+    Kernels are compiled for types and not for sizes, so one small model serves for every robot.
+    """
+    a, b, x = np.eye(2), np.eye(2), np.zeros(2)
+    model = KoopmanModel.from_linear(a, b, dt=1.0)
+    barriers: list[Any] = [Obstacle((1, 1), 0.1), Corridor([[-1, 0], [1, 0]], 1.0), Barrier(lambda x: 1 - x[0])]
+    controllers = [Controller(model, 3, barriers=barriers, preset=name) for name in ("sack", "sack_plus")]
+    controllers.append(Controller(model, 3, predictor=KnownDynamics(lambda x, u, k: (x + u, a, b))))
+    for controller in controllers:
+        for _ in range(3):
+            controller.step(x, x)
+        controller.forecaster()(x, np.zeros((1, 2)))
+        controller.gramian()
+    model.lift(x)
+    chart.whole_turns(x, x, model.lifting.angles)
+    signals_of(model.bilinear, a)
+    Encoder.empty(2)(a)
+
+
+if __name__ == "__main__":
+    compile_kernels()
