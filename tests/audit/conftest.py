@@ -13,6 +13,7 @@ from sack.experiments.records import Run, Scene, Trace, write_rows, write_runs
 from sack.experiments.results import Results
 
 STEPS = 60
+BUILT = {}  # The ideal metrics of each experiment, made once.
 HOSTILE = "=<script>alert(1)</script> $\\bad$ a_b|c & 5%"
 
 
@@ -71,14 +72,14 @@ class Ideal(Results):
         self.tables = theory_tables() | {"timing": timing_table(), "replay": replay_table([("simulated", "ring")])}
 
     def metrics(self, experiment):
-        if experiment not in self.tables:
-            self.tables[experiment] = pd.DataFrame(
+        if experiment not in BUILT:
+            BUILT[experiment] = pd.DataFrame(
                 conditions(self.config, experiment, case, name, seed) | self._outcome(case, name)
                 for case in self.config.cases(experiment)
                 for name in self.config.controllers_of(experiment)
                 for seed in self.config.seeds_of(experiment, name)
             )
-        return self.tables[experiment].copy()
+        return self.tables.get(experiment, BUILT[experiment]).copy()
 
     @staticmethod
     def _outcome(case, name):

@@ -29,6 +29,7 @@ def draw(results: Results) -> Drawing:
     for ax, (letter, (column, title, unit)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         ax.set_xscale("symlog", linthresh=min(rows.loc[rows["beta"] > 0, "beta"], default=1))
         table = marks.curves(ax, spread(rows, ["noise", "beta"], column), "beta", styles, by="noise")
+        ax.set_xticks(sorted(set(rows["beta"])))
         panel(ax, letter, title, r"Exploration weight $\beta$", unit)
         data.append((letter, table))
     title = "Sensor noise (SD on each state, rad and rad/s)"

@@ -55,7 +55,8 @@ def _footprints(ax: Axes, run: Run) -> pd.DataFrame:
 def draw(results: Results) -> Drawing:
     names = marks.present(results, EXPERIMENT, DRAWN)
     cases = [case.name for case in results.config.cases(EXPERIMENT)]
-    rows = results.metrics(EXPERIMENT).eval("clearance_mm = 1000 * min_clearance")
+    rows = results.metrics(EXPERIMENT)
+    rows["clearance_mm"] = 1000 * rows["min_clearance"].mask(rows["diverged"], -np.inf)
     runs = {(name, case): results.runs(EXPERIMENT, name, case) for name in names for case in cases}
     first = {key: _from_above(group[0]) for key, group in runs.items()}
     figure = new_figure(1.15 * len(names) + 2.2)
@@ -74,10 +75,15 @@ def draw(results: Results) -> Drawing:
     everyone = {name: marks.label(results, name) for name in results.config.controllers_of(EXPERIMENT)}
     for ax, case in zip(bottom.subplots(1, len(cases), sharex=True, sharey=True, squeeze=False)[0], cases, strict=True):
         letter = next(letters)
-        data.append((letter, marks.dots(ax, rows[rows["case"] == case], "clearance_mm", everyone).assign(case=case)))
+        data.append(
+            (
+                letter,
+                marks.dots(ax, rows[rows["case"] == case], "clearance_mm", everyone, worst="left").assign(case=case),
+            )
+        )
         ax.axvline(0, color=BREACH, linewidth=0.7)
         ax.set_xscale("symlog", linthresh=30, linscale=2)
-        ax.set_xticks([-1000, -100, -30, 0, 10, 20, 30])
+        ax.set_xticks([-1000, -100, -20, 0, 10, 20, 30])
         ax.xaxis.set_major_formatter("{x:g}")
         ax.set_xlim(1.4 * np.min(rows.loc[~rows["diverged"], "clearance_mm"].to_numpy(), initial=-5), 35)
         panel(ax, letter, f"Every seed, {case}", "Least clearance (mm)")

@@ -111,11 +111,11 @@ def log_axis(ax: Axes, axis: str, values: ArrayLike) -> None:
 
 
 def _crosses(ax: Axes, at: ArrayLike, color: str, edge: str = "top", row: int = 0) -> None:
-    """Crosses on the top or right edge, where an infinite value lies."""
+    """Crosses on the top, right or left edge, where an infinite value lies."""
     along = np.asarray(at, dtype=float)
     if not along.size:
         return
-    across = np.full(along.shape, 1.0 - 0.035 * row)
+    across = np.full(along.shape, 0.0 if edge == "left" else 1.0 - 0.035 * row)
     points = (along, across) if edge == "top" else (across, along)
     transform = ax.get_xaxis_transform() if edge == "top" else ax.get_yaxis_transform()
     style = _KEYS["diverged"] | {"color": color}
@@ -154,7 +154,7 @@ def bands(
     data = pd.concat(tables)
     ax.set_xlim(0, end := data["time"].max() or 1)
     if logarithmic:
-        typical = data.groupby("controller")["median"].apply(lambda line: line[line > 0].quantile(0.01))
+        typical = data.groupby("controller")["median"].apply(lambda line: line[line > 0].quantile(0.01, "lower"))
         log_axis(ax, "y", data["median"].clip(lower=typical.min()))
         ax.set_xscale("symlog", linthresh=0.1, linscale=0.7)
         ax.xaxis.set_major_locator(FixedLocator([tick for tick in (0, 0.1, 1, 10, 100) if tick <= end]))
@@ -182,10 +182,11 @@ def dots(
     controllers: Sequence[str] = (),
     *,
     rings: bool = True,
+    worst: str = "right",
 ) -> pd.DataFrame:
     """A dot for each run and a bar at the median, on one line for each of `names`, shared among `controllers`.
 
-    A diverged run is a cross on the right edge, whatever its value. With `rings`, an unsafe run is ringed in red.
+    A diverged run is a cross on the `worst` edge, whatever its value. With `rings`, an unsafe run is ringed in red.
     """
     rows = rows[rows[by].isin(list(names)) & (rows["controller"].isin(controllers) if controllers else True)]
     lane = 0.8 / max(len(controllers), 1)
@@ -213,7 +214,7 @@ def dots(
         middles = lines.agg(median)
         middles = middles[np.isfinite(middles) & (lines.size() > 1)]
         ax.vlines(middles, middles.index - 0.45 * lane, middles.index + 0.45 * lane, color=color, linewidth=1)
-        _crosses(ax, y[~shown], color, edge="right")
+        _crosses(ax, y[~shown], color, edge=worst)
     ax.set_yticks(range(len(names)), list(names.values()))
     ax.set_ylim(len(names) - 0.5, -0.5)
     ax.tick_params(axis="y", length=0)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
@@ -106,6 +105,8 @@ _RC = {
 @contextmanager
 def theme() -> Iterator[None]:
     """Draw in the project's style, whatever the user's own matplotlib settings."""
+    import seaborn as sns  # It takes a second to load, and the tables need none of it.
+
     with mpl.rc_context():
         mpl.rcdefaults()
         sns.set_theme(context="paper", style="ticks", palette=list(PALETTE), rc=_RC)

@@ -79,7 +79,8 @@ class Audit:
         """For each experiment and metric, the runs that agree out of those checked."""
         counts = self.runs.groupby(["metric", "experiment"], sort=False)["agrees"]
         cells = counts.sum().astype(str) + "/" + counts.size().astype(str)
-        return cells.unstack(sort=False).fillna("").rename_axis(index=None, columns=None)
+        table = cells.unstack(sort=False).fillna("")
+        return table.rename(columns=lambda name: name.replace("_", " ")).rename_axis(index=None, columns=None)
 
     def headlines(self) -> pd.DataFrame:
         """Each value that a claim on the robots rests on, from the recorded metrics and from the recomputed ones."""

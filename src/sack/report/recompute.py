@@ -82,13 +82,14 @@ def recompute(run: Run) -> dict[str, Range]:
     clearance = np.min([_clearance(run, trace) for trace in run.traces], axis=0)
     lengths = np.array([np.linalg.norm(np.diff(trace.reference, axis=0), axis=1).sum() for trace in run.traces])
     excess = (errors[:, -1] - 0.05 * lengths).max()
-    soonest, latest = (np.max([_settling(trace, 1 + sign * RELATIVE) for trace in run.traces]) for sign in (1, -1))
-    ranges = {
+    ranges: dict[str, Range] = {
         "rmse": rmse,
         "unsafe_steps": ((clearance < -METRES).sum(), (clearance < METRES).sum()),
         "completed": (float(excess < -METRES), float(excess < METRES)),
-        "settling_time": (_around(soonest)[0], _around(latest)[1]),
     }
+    if not any(np.isinf(trace.e_dyn).any() for trace in run.traces):  # It may have overflowed only in storage.
+        soonest, latest = (np.max([_settling(trace, 1 + sign * RELATIVE) for trace in run.traces]) for sign in (1, -1))
+        ranges["settling_time"] = (_around(soonest)[0], _around(latest)[1])
     if np.isfinite(clearance).all():
         windows = np.lib.stride_tricks.sliding_window_view(clearance, min(10, len(clearance))).min(axis=1)
         ranges["min_clearance"] = _around(clearance.min())
