@@ -17,7 +17,7 @@ from sack.experiments.config import load_config
 from sack.experiments.provenance import read_provenance, write_provenance
 from sack.figures.registry import ARTIFACTS
 from sack.files import atomic_path
-from sack.pipeline import kernels, reference, sources, workspace
+from sack.pipeline import reference, sources, workspace
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import files_in
 from sack.pipeline.request import VARIABLE, Request
@@ -37,18 +37,16 @@ def elsewhere(tmp_path, monkeypatch):
 def package(tmp_path, monkeypatch):
     root = tmp_path / "sack"
     files = {
-        "caller.py": "from sack.inner import callee\n\n@kernel\ndef f(): ...\n",
-        "alone.py": "if TYPE_CHECKING:\n    import sack.caller\n\n@kernel\ndef f(): ...\n",
+        "caller.py": "from sack.inner import callee\n",
+        "alone.py": "if TYPE_CHECKING:\n    import sack.caller\n",
         "inner/__init__.py": "",
-        "inner/callee.py": "import numpy\n\n@kernel\ndef g():\n    from .lazy import h\n",
+        "inner/callee.py": "import numpy\n\ndef g():\n    from .lazy import h\n",
         "inner/lazy.py": "",
     }
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
-        os.utime(root / name, (1000, 1000))
     monkeypatch.setattr(sources, "PACKAGE", root)
-    monkeypatch.setattr(kernels, "PACKAGE", root)
     return root
 
 
@@ -61,18 +59,6 @@ def test_sources_follow_every_import_that_runs(package):
     assert names("alone") == {"alone"}
     with pytest.raises(SackError, match=r"sack\.absent"):
         names("absent")
-
-
-def test_a_cached_kernel_is_dropped_when_one_that_it_calls_is_edited(package):
-    cache = package / "__pycache__"
-    cache.mkdir()
-    for name in ("caller.f-4.py311.nbi", "caller.f-4.py311.1.nbc", "alone.f-5.py311.nbi"):
-        (cache / name).touch()
-        os.utime(cache / name, (2000, 2000))
-    assert kernels.drop_stale_kernels() == []
-    os.utime(package / "inner" / "callee.py", (3000, 3000))
-    kernels.drop_stale_kernels()
-    assert [path.name for path in cache.iterdir()] == ["alone.f-5.py311.nbi"]
 
 
 def test_a_request_keeps_its_meaning_in_another_folder(tmp_path, monkeypatch):

@@ -12,7 +12,6 @@ from sack.experiments.theory import TABLES
 from sack.experiments.tuning_space import load_search
 from sack.figures.registry import ARTIFACTS
 from sack.pipeline import workspace
-from sack.pipeline.kernels import drop_stale_kernels
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file, files_in, log_file, provenance_file, replayed_logs
 from sack.pipeline.request import Request
@@ -135,7 +134,6 @@ onstart:
     with plain_messages():
         workspace.lock_folder(Path.cwd())
     workspace.remove_partial_files([CONFIG.data, RESULTS, CONFIG.figures])
-    drop_stale_kernels()
 
 
 onsuccess:

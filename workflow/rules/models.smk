@@ -25,7 +25,6 @@ rule data:
 rule train:
     input:
         data=CONFIG.data_file("{platform}"),
-        kernels=ancient(KERNELS),  # Training waits for them, but is not repeated when they change.
         code=CODE["train"],
     output:
         CONFIG.model_file("{platform}"),

@@ -159,7 +159,8 @@ def _steady(runs: pd.DataFrame, reference: pd.DataFrame) -> Iterator[str]:
         runs.index, runs.itertuples(), reference.itertuples(), ratios, strict=True
     ):
         if run.diverged or _beyond(ratio, RUN_FACTOR):
-            yield f"seed {seed} {'diverged' if run.diverged else f'has RMSE {run.rmse:.3g}'}, against {expected.rmse:.3g}"
+            outcome = "diverged" if run.diverged else f"has RMSE {run.rmse:.3g}"
+            yield f"seed {seed} {outcome}, against {expected.rmse:.3g}"
         elif bool(run.unsafe_steps) != bool(expected.unsafe_steps):
             crossed = (run.min_clearance < 0) != (expected.min_clearance < 0)
             if not (crossed and abs(run.min_clearance - expected.min_clearance) <= GRAZE):
