@@ -14,7 +14,7 @@ paper:
   exploration_weight: 10
   exploration_epsilon: 1
 faults: {noise: 1e-4}
-divergence: 50
+divergence: 5  # A joint rate this far off, in rad/s, is about twice the speed limit of joints 1 to 4.
 
 courses:
   corridor:
