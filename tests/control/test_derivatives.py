@@ -69,7 +69,9 @@ def test_bilinear_jacobians(frame, seed):
 
     def following(p, jacobian=None, gain=None):
         outputs = (np.empty((5, 0)), np.empty((5, 7))) if gain is None else (jacobian, gain)
-        return advance(model, p[:5].copy(), p[5:7].copy(), p[7:].copy(), *outputs)
+        weights = model.weights.copy()
+        weights[0, :, 0] += p[7:] - point[7:]
+        return advance(model._replace(weights=weights), p[:5].copy(), p[5:7].copy(), *outputs)
 
     jacobian, gain = np.empty((5, 5)), np.empty((5, 7))
     following(point, jacobian, gain)

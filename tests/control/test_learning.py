@@ -7,7 +7,7 @@ from small_models import A, B, puck
 
 from sack.control import Monitor, kalman
 from sack.control.adaptation import GradientLaw
-from sack.control.noise import NoiseEstimate
+from sack.control.noise import NoiseLevels
 
 
 @pytest.mark.parametrize("window", [3, 12])
@@ -84,8 +84,8 @@ def test_the_noise_estimate_ignores_slow_model_error_and_outliers():
     rng, deviations = np.random.default_rng(0), np.array([1e-3, 0.1])
     noise = deviations * rng.normal(size=(2001, 2))
     noise[::40] += 100
-    estimate, found = NoiseEstimate(np.full(2, 1e-20), True), []
+    estimate, found = NoiseLevels(np.full(2, 1e-20), True, True), []
     for k, residual in enumerate(np.diff(noise, axis=0)):
-        estimate.update(residual + 0.05 * np.sin(k / 100))
+        estimate.take_increment(residual + 0.05 * np.sin(k / 100), np.zeros(2))
         found.append(np.sqrt(estimate.variance))
     assert_allclose(np.mean(found[100:], axis=0), deviations, rtol=0.3)

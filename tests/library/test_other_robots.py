@@ -1,5 +1,6 @@
 """`sack.fit` and `sack.Controller` with their defaults, on robots that are not in the paper."""
 
+import warnings
 from itertools import pairwise
 
 import casadi
@@ -134,3 +135,14 @@ def test_reset_can_keep_what_was_learned():
         first_errors.append(go(controller, [1, 1, 0, 0], 60)[1][1].residual)
     assert first_errors[1] < 0.1 * first_errors[0]
     assert first_errors[2] == first_errors[0]
+
+
+@presets
+def test_a_horizon_too_short_for_an_unstable_plant_is_named_with_one_that_works(preset):
+    robot, model = ROBOTS["cart_pole"], fitted("cart_pole")
+    with pytest.warns(sack.SackWarning, match="a horizon of 20 cannot hold") as caught:
+        short = robot.controller(model, preset=preset, horizon=20)
+    with warnings.catch_warnings(action="error"):
+        longer = robot.controller(model, preset=preset, horizon=int(str(caught[0].message).split()[-1]) + 5)
+    assert robot.drive(short)[0] > 10
+    assert robot.drive(longer)[0] < 1

@@ -1,5 +1,6 @@
 """The controller that users hold: it checks their values, and joins a monitor to an MPC."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
@@ -14,8 +15,9 @@ from sack.control.dynamics import Forecaster
 from sack.control.known import KnownDynamics
 from sack.control.monitor import Monitor
 from sack.control.mpc import Mpc
+from sack.control.stability import stabilising_horizon
 from sack.control.step import FAILURES, OK, OUTLIER, RELAXED, SOLVER_FAILED, Step
-from sack.errors import SackError
+from sack.errors import SackError, SackWarning
 from sack.files import PathLike
 from sack.linalg import all_finite
 from sack.model.koopman import KoopmanModel
@@ -87,6 +89,10 @@ class Controller:
         }
         self._initial = {name: array.copy() for name, array in self._memory.items()}
         self._rehearse()
+        increments = self.options.input_cost == "increment"
+        if needed := stabilising_horizon(model, self.forecaster(), q, r, self.horizon, increments):
+            message = f"a horizon of {horizon} cannot hold this unstable plant: these weights need at least {needed}"
+            warnings.warn(message, SackWarning, stacklevel=2)
 
     def step(self, x: Any, reference: Any, applied_input: Any = None) -> Step:
         """Learn from the measured state `x`, and plan.

@@ -25,7 +25,7 @@ FIRST_WILD = 30.0  # With no prediction to go by: a state or an input this far f
 FIRST_LEVEL = (0.02, 0.5)  # The limits of what is taken for a recent error before there is one.
 MAX_STRIKES = 3  # After this many rejections in a row, the sensor is believed whatever it says.
 
-_STARTED, _STRIKES, _GAP = range(3)  # _STARTED is 1 with one state, and 2 once a second has agreed with it.
+_STARTED, _STRIKES, _GAP, _JUMPED = range(4)  # _STARTED is 1 with one state, and 2 once a second has agreed with it.
 
 
 class Monitor:
@@ -56,7 +56,7 @@ class Monitor:
         self.margin = _margin(model, horizon, self.options, indices(reads))
         self.rejected = False  # whether the last measurement was
         self._angles, self._scale = model.lifting.angles, model.state_scale
-        self._guard, self._error, self._last_error = np.zeros(3), np.zeros(model.nx), np.zeros(model.nx)
+        self._guard, self._error, self._last_error = np.zeros(4), np.zeros(model.nx), np.zeros(model.nx)
         # At first, a state that the input barely reaches in one step, such as a position, cannot be far off.
         self._level = np.clip(3.0 * (model.bilinear.reach + model.bilinear.error) / self._scale, *FIRST_LEVEL)
         self.memory = {
@@ -78,7 +78,7 @@ class Monitor:
 
     def restart(self) -> None:
         """The next state begins a new recording. What was learned is kept."""
-        self._guard[_STARTED] = self._guard[_STRIKES] = 0.0
+        self._guard[_STARTED] = self._guard[_STRIKES] = self._guard[_JUMPED] = 0.0
 
     def note_gap(self) -> None:
         """A step may have been missed."""
@@ -111,7 +111,8 @@ class Monitor:
         if wild and gate and second and self._distance(dynamics.state) > USUAL * max(self._distance(measured), 1.0):
             self._start(measured)  # The first two states disagree, and the first is far the stranger.
             return float("nan")
-        odd = (dynamics.implausible(expected if wild and gate else measured) or wild) and gate
+        implausible = dynamics.implausible(expected if wild and gate else measured)
+        odd = gate and (wild or (implausible and not guard[_JUMPED]))  # A second jump in a row is the model's error.
         self.rejected = odd and not self._borne_out(size)
         if self.rejected:
             dynamics.coast(expected)
@@ -131,7 +132,7 @@ class Monitor:
             dynamics.learn(measured, applied)
             self.margin.update(error, dynamics)
             _remember(self._level, size)
-        guard[_STARTED], guard[_STRIKES], guard[_GAP] = 2.0, 0.0, 0.0
+        guard[_STARTED], guard[_STRIKES], guard[_GAP], guard[_JUMPED] = 2.0, 0.0, 0.0, odd
         return residual
 
     def _start(self, measured: Array) -> None:

@@ -162,8 +162,10 @@ def _checked(header: dict[str, Any], arrays: dict[str, Any]) -> KoopmanModel:
 
     def real(name: str, *shape: int | None, positive: bool = False) -> Array:
         array = as_array(arrays[name], name, shape)
-        if positive and (array <= 0).any():
+        if positive and (array < 1e-120).any():
             raise SackError(f"{name} must be positive")
+        if (abs(array) > 1e120).any():
+            raise SackError(f"{name} holds {abs(array).max():.3g}, which no training gives")
         return array
 
     def index(name: str) -> Indices:
