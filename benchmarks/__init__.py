@@ -1,0 +1,1 @@
+"""Benchmarks of the control step. docs/performance.md gives the commands and their results."""

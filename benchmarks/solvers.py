@@ -1,0 +1,123 @@
+"""Our whole SACK step beside acados and OSQP, which are given only that step's QP."""
+
+import argparse
+import itertools
+import sys
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from benchmarks import report
+from benchmarks.acados_solver import ACTIVE_SET, DENSE, PARTIAL, Acados, Setting
+from benchmarks.osqp_solver import Osqp
+from benchmarks.problem import Problem, problems
+from benchmarks.recording import EXPERIMENTS, NAMES, model_of, record, scenario_of
+from benchmarks.report import Clock, Row
+
+AGREEMENT = 1e-3  # Between two first inputs, in standard deviations of the input.
+ENOUGH = 0.9  # The share of problems on which acados must agree with us, for its time to count.
+BLOCK = 10  # Consecutive steps that each solver takes in its turn, after one more that warms its start and the cache.
+HOPELESS = 5  # A setting that is this many times slower than the best so far is not tried further.
+TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10)
+
+
+def difference(problem: Problem, inputs: np.ndarray) -> float:
+    """How far a solver's first input is from ours."""
+    return float(np.nan_to_num(abs(inputs[0] - problem.answer[0]).max(), nan=np.inf))
+
+
+def try_setting(setting: Setting, blocks: Sequence[Sequence[Problem]], clock: Clock, limit: float) -> Row:
+    """The median of acados's internal time, and its agreement. `limit` is the best median so far."""
+    solver, seconds, agreed = Acados(blocks[0][0], setting), [], []
+    for i, problem in itertools.chain(*map(enumerate, blocks)):
+        inputs, taken = solver.solve(problem, clock)
+        if i:
+            seconds.append(taken["internal"])
+            agreed.append(difference(problem, inputs) <= AGREEMENT)
+        if len(seconds) > 1 and min(seconds) > HOPELESS * limit:
+            break
+    return {"setting": setting, "median_us": 1e6 * np.median(seconds), "agreed": np.mean(agreed), "solves": len(agreed)}
+
+
+def search(blocks: Sequence[Sequence[Problem]], clock: Clock, back_ends: Sequence[str]) -> list[Row]:
+    """Try acados's settings: the loosest tolerance that agrees, then every back end, then a warm start. Best first."""
+    trials: list[Row] = []
+
+    def attempt(setting: Setting) -> None:
+        limit = min((trial["median_us"] for trial in trials if trial["agreed"] >= ENOUGH), default=np.inf) / 1e6
+        trials.append(try_setting(setting, blocks, clock, limit))
+        trials.sort(key=lambda trial: (-min(trial["agreed"], ENOUGH), trial["median_us"]))
+
+    for tolerance in TOLERANCES:
+        attempt(Setting(PARTIAL, 5, tolerance))
+        if trials[0]["agreed"] == 1:
+            break
+    tolerance, horizon = trials[0]["setting"].tolerance, len(blocks[0][0].rows)
+    for setting in [Setting(PARTIAL, size, tolerance) for size in (1, 2, 3, 8, 15) if size <= horizon]:
+        attempt(setting)
+    for setting in (Setting(DENSE, 1, tolerance), Setting(ACTIVE_SET, warm=True)):
+        if setting.back_end in back_ends:
+            attempt(setting)
+    attempt(trials[0]["setting"]._replace(warm=not trials[0]["setting"].warm))
+    return trials
+
+
+def compare(robot: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
+    """Blocks of steps from all along the robot's run, each given to the three solvers in turn."""
+    recording = record(scenario_of(robot), robot, "sack", model_of(robot, options.models), options.clock)
+    starts = np.linspace(1, len(recording.calls) - BLOCK - 1, options.blocks).astype(int)
+    spans = [range(start, start + BLOCK + 1) for start in starts]
+    found = dict(problems(recording, set(itertools.chain(*spans))))
+    spans = [kept for span in spans if len(kept := [k for k in span if k in found]) > 1]
+    trials = search([[found[k] for k in span[:4]] for span in spans[::2]], options.clock, (DENSE, ACTIVE_SET))
+
+    example, setting = found[spans[0][0]], trials[0]["setting"]
+    solvers = {"acados": Acados(example, setting)} | ({} if options.no_osqp else {"osqp": Osqp(example)})
+    seconds, differences, replay, ours = defaultdict(list), defaultdict(list), recording.replay(options.clock), []
+    for span in spans:
+        ours += itertools.islice(replay, max(span[-1] + 1 - len(ours), 0))
+        seconds["sack"] += [ours[k] for k in span[1:]]
+        for name, solver in solvers.items():
+            solver.solve(found[span[0]], options.clock)
+            for k in span[1:]:
+                inputs, taken = solver.solve(found[k], options.clock)
+                differences[name].append(difference(found[k], inputs))
+                for part, value in taken.items():
+                    seconds[f"{name}_{part}"].append(value)
+
+    row: Row = {"robot": NAMES[robot], "setting": setting, "problems": len(seconds["sack"])}
+    for name, values in seconds.items():
+        median, tail = 1e6 * np.percentile(values, [50, 99])
+        row |= {f"{name}_median_us": median, f"{name}_p99_us": tail, name: f"{median:,.0f} / {tail:,.0f}"}
+        row[f"{name}_ratio"] = median / row["sack_median_us"]
+    for name, values in differences.items():
+        row[f"{name}_agreed_percent"] = 100 * np.mean(np.array(values) <= AGREEMENT)
+        row |= {f"{name}_median_difference": np.median(values), f"{name}_largest_difference": max(values)}
+    return row, [{"robot": NAMES[robot]} | trial for trial in trials]
+
+
+def main() -> None:
+    parser = report.parser(__doc__)
+    parser.add_argument("--robots", nargs="+", choices=list(EXPERIMENTS), default=list(EXPERIMENTS))
+    parser.add_argument("--blocks", type=int, default=20, help=f"of {BLOCK} problems each")
+    parser.add_argument("--no-osqp", action="store_true")
+    options = parser.parse_args()
+    rows, trials = zip(*(compare(robot, options) for robot in options.robots), strict=True)
+
+    others = {"acados_python": "acados from Python", "acados_internal": "acados inside", "acados_qp": "Its QP alone"}
+    others["osqp_python"] = "OSQP"
+    report.publish(options, "solvers", rows, {"robot": "Robot", "sack": "Our whole step"} | others)
+    ratios = [{key: row.get(key) for key in ("robot", *(f"{name}_ratio" for name in others))} for row in rows]
+    report.publish(options, "solver_ratios", ratios, {"robot": "Robot"} | {f"{k}_ratio": v for k, v in others.items()})
+    headings = {"robot": "Robot", "problems": "Problems", "setting": "acados's best setting"}
+    for name, label in (("acados", "acados"), ("osqp", "OSQP")):
+        headings |= {f"{name}_agreed_percent": f"{label} agrees (%)", f"{name}_median_difference": "Median difference"}
+    report.publish(options, "solver_agreement", [{key: row.get(key) for key in headings} for row in rows], headings)
+    report.write_csv(options.out / "acados_settings.csv", list(itertools.chain(*trials)))
+    if wrong := [row["robot"] for row in rows if row["acados_agreed_percent"] < 100 * ENOUGH]:
+        sys.exit(f"acados's answers differ from ours on: {', '.join(wrong)}")
+
+
+if __name__ == "__main__":
+    main()
