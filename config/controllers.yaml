@@ -18,7 +18,8 @@ plus_no_bilinear: {method: sack_plus, label: Linear model and gradient law, opti
 plus_no_adaptation: {method: sack_plus, label: No adaptation, options: {adapt: false}}
 plus_no_gain: {method: sack_plus, label: No gain adaptation, options: {gain_uncertainty: 0}}
 plus_no_offset: {method: sack_plus, label: No fast offset, options: {offset_drift: 0}}
-plus_no_pull: {method: sack_plus, label: No pull to the offline model, options: {pull: 0}}
+plus_no_linear: {method: sack_plus, label: No linear correction, options: {model_uncertainty: 0}}
+plus_no_tuning: {method: sack_plus, label: Fixed process noise and drift, options: {estimate_drift: false}}
 plus_no_noise: {method: sack_plus, label: No noise estimate, options: {estimate_noise: false}}
 plus_no_gate: {method: sack_plus, label: No outlier gate, options: {outlier_gate: false}}
 plus_no_delay: {method: sack_plus, label: No delay estimate, options: {estimate_delay: false}}

@@ -1,75 +1,91 @@
-"""SACK+'s adaptation: one extended Kalman filter on the state and on a correction to the bilinear model.
+"""SACK+'s adaptation: one extended Kalman filter on the state and on a correction theta to the bilinear model.
 
-The correction theta is small, and is what a changed robot tends to need. With v the offline model's input,
+The correction is what a changed robot tends to need. With v the offline model's standardised input,
 
-    v <- v + g (v + input_mean / input_scale) + M v + b + the sum over l of (a_l + a_l,j) (u_k-l - u_k)
+    v <- v + (g + g_j) (v + input_mean / input_scale) + b + the sum over l of a_l (u_k-l - u_k)
+    x's increment gains D [1; s(x); v]
 
-g is a gain on the whole input (a changed mass), M couples the inputs, b offsets them, and a delays them. A further
-offset c acts on the state's increment. The model is linear in theta = [g, M, b, a_l, a_l,j, c].
-
-Filtering the state as well keeps sensor noise out of the regressors, where it would bias theta.
+g is a gain on the whole input, as from a changed mass, and g_j one on each input; b offsets them, and a delays them.
+D is a linear term in each state's equation, whose first column is an offset that adapts fast.
+theta = [g, g_j, b, a_l, D]. Filtering the state too keeps sensor noise out of the regressors, where it would
+bias theta.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from sack.arrays import Array
 from sack.control.options import Options
 from sack.jit import kernel
-from sack.linalg import cholesky, solve_many
+from sack.linalg import add_scaled, cholesky, solve_many
 from sack.model.bilinear import LAGS
 from sack.model.koopman import KoopmanModel
 
-# Standard deviations, in standardised inputs: of the prior, and of the offsets' drift in one step.
-GAIN, DIAGONAL, COUPLING, OFFSET, DELAY, OWN_DELAY = 1.0, 0.3, 0.1, 0.3, 0.5, 0.1
-INPUT_DRIFT, STATE_DRIFT = 0.003, 0.003
-STATE_OFFSET = 0.1
-OFFSET_PULL = 1e-3
-PROCESS, MODEL = 0.1, 0.3
+# The prior's standard deviations: of g, g_j, b and a_l; of D's offsets and its other entries, as shares of the input's
+# effect on that state; and what the latter gain as a share of the offline coefficient.
+GAIN, OWN_GAIN, OFFSET, DELAY = 3.0, 0.3, 0.3, 0.5
+STATE_OFFSET, LINEAR, RELATIVE = 0.5, 0.03, 0.2
+# Where the process noise and the offsets' drift start, as shares of the input's effect and of the offline error.
+PROCESS, DRIFT = (0.003, 0.3), (0.001, 0.03)
+WANDER = 1e-6  # The share of its prior variance that a parameter regains in a step. It never exceeds the prior's.
 
 
-def prior(model: KoopmanModel, options: Options) -> Array:
-    """Four rows over theta: the prior's mean and variance, what is kept of theta in a step, and the variance added."""
-    nu, bilinear = model.nu, model.bilinear
-    gain, delay = options.gain_uncertainty, float(options.estimate_delay)
-    rows = bilinear.reach + bilinear.error
-    deviation = np.concatenate(
-        [
-            [gain * GAIN],
-            gain * (COUPLING + (DIAGONAL - COUPLING) * np.eye(nu)).ravel(),
-            np.full(nu, OFFSET),
-            np.full(LAGS, delay * DELAY),
-            np.full(LAGS * nu, delay * OWN_DELAY),
-            STATE_OFFSET * rows,
-        ]
-    )
-    offsets, first_lag = 1 + nu * nu, 1 + nu * nu + nu
-    drift, mean = np.zeros(len(deviation)), np.zeros(len(deviation))
-    drift[offsets:first_lag] = options.offset_drift * INPUT_DRIFT
-    drift[-model.nx :] = options.offset_drift * (STATE_DRIFT * bilinear.reach + MODEL * bilinear.error)
+class Prior(NamedTuple):
+    """theta's mean and variance, and for each state the variances of its process noise and of its offset's drift."""
+
+    mean: Array
+    variance: Array
+    process: Array
+    drift: Array
+
+
+def prior(model: KoopmanModel, options: Options) -> Prior:
+    """All of it scales with the model, so one set of constants serves any robot in any units."""
+    nu, bilinear, gain = model.nu, model.bilinear, options.gain_uncertainty
+    sizes = np.array([bilinear.reach, bilinear.error])
+    offline = np.hstack([bilinear.weights[0, :, : 1 + bilinear.sizes[0]], bilinear.weights[1:, :, 0].T])
+    linear = options.model_uncertainty * (LINEAR * sizes.sum(axis=0)[:, None] + RELATIVE * abs(offline))
+    linear[:, 0] = STATE_OFFSET * sizes.sum(axis=0)
+    on_inputs = np.repeat([gain * GAIN, gain * OWN_GAIN, OFFSET, options.estimate_delay * DELAY], [1, nu, nu, LAGS])
+    variance = np.concatenate([on_inputs, linear.ravel()]) ** 2 * options.adapt
+    mean = np.zeros(len(variance))
     if options.input_delay:
-        mean[first_lag + options.input_delay - 1] = 1.0
-    kept = 1.0 - np.where(drift > 0, OFFSET_PULL, options.pull)
-    variance = deviation**2 * options.adapt
-    return np.array([mean, variance, kept, (1 - kept**2) * variance + drift**2 * options.adapt])
+        mean[2 * nu + options.input_delay] = 1.0
+    drift = (options.offset_drift * np.dot(DRIFT, sizes)) ** 2 * options.adapt
+    return Prior(mean, variance, np.dot(PROCESS, sizes) ** 2, drift)
 
 
 @kernel
-def correction_of(theta: Array, lags: Array, raw_offset: Array) -> tuple[Array, Array]:
+def corrected_inputs(theta: Array, lags: Array, raw_offset: Array) -> tuple[Array, Array]:
     """The corrected input as offset + the sum over l of mixing[l] u_k-l, in standardised inputs."""
     nu = lags.shape[1]
-    first_lag = 1 + nu * nu + nu
-    mixing = np.zeros((1 + LAGS, nu, nu))
-    for i in range(nu):
-        for j in range(nu):
-            gain = theta[1 + i * nu + j] + (1.0 + theta[0]) * (i == j)
-            mixing[0, i, j] = gain
-            for lag in range(LAGS):
-                share = gain * lags[lag, j]
-                if i == j:
-                    share += theta[first_lag + lag] + theta[first_lag + LAGS + lag * nu + j]
-                mixing[1 + lag, i, j] = share
-                mixing[0, i, j] -= share
-    return mixing, theta[0] * raw_offset + theta[1 + nu * nu : first_lag]
+    first_lag = 1 + 2 * nu
+    mixing, offset = np.zeros((1 + LAGS, nu, nu)), np.empty(nu)
+    for j in range(nu):
+        gain = theta[0] + theta[1 + j]
+        offset[j] = gain * raw_offset[j] + theta[1 + nu + j]
+        mixing[0, j, j] = 1.0 + gain
+        for lag in range(LAGS):
+            share = (1.0 + gain) * lags[lag, j] + theta[first_lag + lag]
+            mixing[1 + lag, j, j] = share
+            mixing[0, j, j] -= share
+    return mixing, offset
+
+
+@kernel
+def corrected_weights(theta: Array, weights: Array, n_signal: int) -> Array:
+    """The bilinear model's weights with D added."""
+    nu, nx = len(weights) - 1, weights.shape[1]
+    corrected, at = weights.copy(), len(theta) - nx * (1 + n_signal + nu)
+    for i in range(nx):
+        for j in range(1 + n_signal + nu):
+            if j <= n_signal:
+                corrected[0, i, j] += theta[at]
+            else:
+                corrected[j - n_signal, i, 0] += theta[at]
+            at += 1
+    return corrected
 
 
 @kernel
@@ -77,33 +93,36 @@ def drive_of(mixing: Array, offset: Array, inputs: Array, k: int) -> Array:
     """The corrected input at row k of standardised `inputs`, which has LAGS rows before it."""
     drive = offset.copy()
     for lag in range(1 + LAGS):
-        for i in range(len(drive)):
-            for j in range(len(drive)):
-                drive[i] += mixing[lag, i, j] * inputs[k - lag, j]
+        for j in range(len(drive)):
+            drive[j] += mixing[lag, j, j] * inputs[k - lag, j]
     return drive
 
 
 @kernel
-def theta_jacobian(gain: Array, history: Array, lags: Array, raw_offset: Array, out: Array) -> None:
-    """d x+ / d theta, from d x+ / d [drive, offset] and the last 1 + LAGS standardised inputs."""
-    nx, nu = len(gain), lags.shape[1]
-    first_lag = 1 + nu * nu + nu
-    out[:] = 0.0
-    base = history[LAGS].copy()
-    for lag in range(LAGS):
-        base += lags[lag] * (history[LAGS - 1 - lag] - history[LAGS])
+def theta_jacobian(
+    gain: Array, signal: Array, drive: Array, history: Array, lags: Array, raw_offset: Array, out: Array
+) -> None:
+    """d x+ / d theta, from d x+ / d [drive, increment] and the last 1 + LAGS standardised inputs."""
+    nx, nu = len(gain), len(drive)
+    first_lag, n_signal = 1 + 2 * nu, len(signal)
     for row in range(nx):
-        for i in range(nu):
-            slope = gain[row, i]
-            out[row, 0] += slope * (base[i] + raw_offset[i])
-            out[row, 1 + nu * nu + i] = slope
-            for j in range(nu):
-                out[row, 1 + i * nu + j] = slope * base[j]
+        for at in range(first_lag + LAGS):
+            out[row, at] = 0.0
+        for j in range(nu):
+            slope, whole = gain[row, j], history[LAGS, j] + raw_offset[j]
             for lag in range(LAGS):
-                change = slope * (history[LAGS - 1 - lag, i] - history[LAGS, i])
-                out[row, first_lag + lag] += change
-                out[row, first_lag + LAGS + lag * nu + i] = change
-        out[row, -nx:] = gain[row, nu:]
+                change = history[LAGS - 1 - lag, j] - history[LAGS, j]
+                whole += lags[lag, j] * change
+                out[row, first_lag + lag] += slope * change
+            out[row, 0] += slope * whole
+            out[row, 1 + j], out[row, 1 + nu + j] = slope * whole, slope
+        at = first_lag + LAGS
+        for i in range(nx):
+            for j in range(-1, n_signal + nu):
+                out[row, at] = gain[row, nu + i] * (
+                    1.0 if j < 0 else signal[j] if j < n_signal else drive[j - n_signal]
+                )
+                at += 1
 
 
 @kernel
@@ -111,37 +130,44 @@ def propagate(covariance: Array, jacobian: Array, process: Array) -> None:
     """The time update of the covariance of [x; theta], for d x+ / d [x; theta]."""
     nx = len(jacobian)
     cross = np.dot(jacobian, covariance)
-    cross[:, :nx] = np.dot(cross, jacobian.T) + np.diag(process)
+    own = np.dot(cross, jacobian.T)
     for i in range(nx):
         for j in range(i, len(covariance)):
-            covariance[i, j] = covariance[j, i] = cross[i, j]
+            covariance[i, j] = covariance[j, i] = own[i, j] if j < nx else cross[i, j]
+        covariance[i, i] += process[i]
 
 
 @kernel
 def correct(estimate: Array, covariance: Array, measured: Array, noise: Array) -> None:
     """The measurement update. The whole state is measured, with variances `noise`."""
-    nx = len(measured)
-    factor = covariance[:nx, :nx] + np.diag(noise)
+    nx, n = len(measured), len(estimate)
+    factor, gain = covariance[:nx, :nx].copy(), covariance[:nx].copy()
+    for i in range(nx):
+        factor[i, i] += noise[i]
     if not cholesky(factor):
-        estimate[:nx] = measured
+        for i in range(nx):
+            estimate[i] = measured[i]
         return
-    gain = covariance[:nx].copy()
     solve_many(factor, gain)
-    estimate += np.dot(measured - estimate[:nx], gain)
-    covariance -= np.dot(gain.T, covariance[:nx])
+    innovation = measured - estimate[:nx]
+    for i in range(nx):
+        add_scaled(estimate, innovation[i], gain[i], n)
+    half = np.zeros((nx, n))  # L' gain, so that what is taken from the covariance is symmetric to the last bit
+    for i in range(nx):
+        for k in range(i, nx):
+            add_scaled(half[i], factor[k, i], gain[k], n)
+    add_scaled(covariance.reshape(n * n), -1.0, np.dot(half.T, half).reshape(n * n), n * n)
     for i in range(nx):  # This form of the state's rows loses no digits when the noise is tiny.
-        covariance[i] = noise[i] * gain[i]
+        for j in range(i, n):
+            covariance[i, j] = covariance[j, i] = noise[i] * gain[i, j]
 
 
 @kernel
-def drift(estimate: Array, covariance: Array, table: Array) -> None:
-    """Pull theta toward its prior, and let it wander: `table` is that of `prior`. Also restores symmetry."""
-    n = len(estimate)
-    nx = n - table.shape[1]
-    kept = np.concatenate((np.ones(nx), table[2]))
-    for i in range(n):
-        for j in range(i, n):
-            covariance[i, j] = covariance[j, i] = covariance[i, j] * kept[i] * kept[j]
-    for i in range(n - nx):
-        estimate[nx + i] = table[0, i] + table[2, i] * (estimate[nx + i] - table[0, i])
-        covariance[nx + i, nx + i] += table[3, i]
+def wander(covariance: Array, prior_variance: Array, offsets: Array, stride: int) -> None:
+    """The time update of theta's covariance. D's first column, every `stride`-th entry, gains the variances `offsets`."""
+    n, nx = len(covariance), len(offsets)
+    for i in range(nx, n):
+        covariance[i, i] += WANDER * max(prior_variance[i - nx] - covariance[i, i], 0.0)
+    for i in range(nx):
+        at = n - (nx - i) * stride
+        covariance[at, at] += offsets[i]

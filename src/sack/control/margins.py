@@ -1,7 +1,6 @@
 """Margins: how much prediction error the barrier rows allow for.
 
-Each margin fills `stages`, the sigma_i of the row h(x_i+1) >= (1 - alpha) h(x_i) + L sigma_i, and `floors`, the
-tightening of the hard row h(x_i+1) >= 0.
+Each margin fills `stages`, the sigma_i of the row h(x_i+1) >= (1 - alpha) h(x_i) + L sigma_i.
 """
 
 import math
@@ -11,6 +10,7 @@ import numpy as np
 from sack.arrays import Array, Indices
 from sack.control.dynamics import Dynamics
 from sack.jit import kernel
+from sack.linalg import dot
 
 
 class Margin:
@@ -18,9 +18,9 @@ class Margin:
 
     def __init__(self, reads: Indices, horizon: int) -> None:
         self.reads = reads
-        self.stages, self.floors = np.zeros(horizon), np.zeros(horizon)
+        self.stages = np.zeros(horizon)
         self.normal = np.zeros(len(reads))  # The nearest barrier's unit gradient, or zero. The MPC sets it.
-        self.memory: dict[str, Array] = {"stages": self.stages, "floors": self.floors, "normal": self.normal}
+        self.memory: dict[str, Array] = {"stages": self.stages, "normal": self.normal}
 
     @property
     def value(self) -> float:
@@ -71,16 +71,19 @@ class AdaptiveMargin(Margin):
 
     RATE, SMOOTHING = 0.25, 0.1
     LEAST, START, MOST = 3.0, 4.0, 1e3  # Of exp(level). The lower limit only raises coverage.
+    FLOOR = 0.1  # Of the seed. With an exact model and sensor, rounding alone would cross a margin of zero.
     DEPTH = 5  # Later stages take this stage's margin: feedback acts on an error long before the horizon ends.
 
     def __init__(self, reads: Indices, horizon: int, seed: Array, risk: float, barrier_rate: float) -> None:
+        """`seed` is a generous guess at each state's one-step error."""
         super().__init__(reads, horizon)
         depth = min(horizon, self.DEPTH)
-        self.settings = np.array([risk, barrier_rate, self.RATE, self.SMOOTHING, self.LEAST, self.MOST])
+        floor = self.FLOOR * np.linalg.norm(seed[reads])
+        self.settings = np.array([risk, barrier_rate, self.RATE, self.SMOOTHING, self.LEAST, self.MOST, floor])
         self.drift = np.zeros((depth, len(seed)))
         self.table = np.empty((3, depth))  # running mean, exp(level), margin
         self.table[0], self.table[1] = np.linalg.norm(seed[reads]) * np.arange(1, depth + 1), self.START
-        _spread(self.table, self.settings, self.stages, self.floors)
+        _spread(self.table, self.settings, self.stages)
         self.memory |= {"drift": self.drift, "table": self.table}
 
     @property
@@ -93,7 +96,7 @@ class AdaptiveMargin(Margin):
     def update(self, error: Array, dynamics: Dynamics | None = None) -> None:
         transition, correction = dynamics.propagation(error) if dynamics else (np.eye(len(error)), error)
         _adapt(error, transition, correction, self.reads, self.normal, self.drift, self.table, self.settings)
-        _spread(self.table, self.settings, self.stages, self.floors)
+        _spread(self.table, self.settings, self.stages)
 
 
 @kernel
@@ -106,7 +109,11 @@ def _norm(error: Array, reads: Indices) -> float:
 
 @kernel
 def _along(error: Array, reads: Indices, normal: Array) -> float:
-    return abs((error[reads] * normal).sum()) if normal.any() else _norm(error, reads)
+    along = length = 0.0
+    for j, i in enumerate(reads):
+        along += normal[j] * error[i]
+        length += abs(normal[j])
+    return abs(along) if length else _norm(error, reads)
 
 
 @kernel
@@ -146,18 +153,21 @@ def _adapt(
     settings: Array,
 ) -> None:
     """`drift[j]` is the state estimate less its prediction from j + 1 steps before."""
-    risk, _, rate, smoothing, least, most = settings
+    risk, rate, smoothing, least, most = settings[0], settings[2], settings[3], settings[4], settings[5]
+    missed = np.empty(len(error))
     for j in range(len(drift) - 1, -1, -1):
-        carried = np.dot(transition, drift[j - 1]) if j else np.zeros(len(error))
-        score = _along(carried + error, reads, normal)
-        drift[j] = carried + correction
+        for i in range(len(error)):
+            carried = dot(transition[i], drift[j - 1], len(error)) if j else 0.0
+            missed[i], drift[j, i] = carried + error[i], carried + correction[i]
+        score = _along(missed, reads, normal)
         table[0, j] += smoothing * (score - table[0, j])
         table[1, j] = min(max(table[1, j] * np.exp(rate * ((score > table[2, j]) - risk)), least), most)
 
 
 @kernel
-def _spread(table: Array, settings: Array, stages: Array, floors: Array) -> None:
-    table[2] = table[0] * table[1]
+def _spread(table: Array, settings: Array, stages: Array) -> None:
+    for j in range(table.shape[1]):
+        table[2, j] = max(table[0, j] * table[1, j], settings[6])
     widest = 0.0
     for k in range(len(stages)):
         widest = max(widest, table[2, min(k, table.shape[1] - 1)])

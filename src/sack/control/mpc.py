@@ -19,6 +19,7 @@ from sack.simd import add_combination
 
 FIRST_ITERATIONS = 3  # The first step has no plan to start from.
 CONVERGED = 1e-9  # A change to the plan, in standard deviations of the input.
+MOST_URGENT = 1e4  # The most by which a far reference raises the cost of slack.
 DEFAULT_EXPLORATION = 1e-4  # beta, as a share of the cost of one standard deviation of tracking error.
 
 
@@ -93,8 +94,9 @@ class Mpc:
             if beta:
                 _blend(self._push, dynamics.information(options.exploration_epsilon), options.exploration_damping)
             dynamics.hessian(self._state_weights, qp.hessian)
-            self._cost(steps > 0, beta)
-            status, slack = qp.solve()
+            error = self._cost(steps > 0, beta)
+            # A far reference pulls harder, and must not outbid the barriers.
+            status, slack = qp.solve(min(error, MOST_URGENT) if error > 1.0 else 1.0)
             if status in step.FAILURES:
                 self._push[:] = 0.0
                 self.states[:-1] = self.states[1:] if steps else dynamics.state
@@ -148,13 +150,18 @@ def _cost(
     gradient: Array,
     anchored: bool,
     beta: float,
-) -> None:
-    """Half the cost's gradient, and the input terms of half its Hessian. A first increment needs an input before it."""
+) -> float:
+    """Half the cost's gradient, and the input terms of half its Hessian. A first increment needs an input before it.
+
+    Returns the plan's RMS tracking error, weighted as in the cost.
+    """
+    squares = 0.0
     inputs, (horizon, nu) = rows.inputs, rows.inputs.shape
     gradient[:] = 0.0
     for k in range(horizon):
         for i in range(len(state_weights)):
             errors[i] = state_weights[i] * (rows.states[k + 1, i] - reference[k + 1, i])
+            squares += errors[i] * (rows.states[k + 1, i] - reference[k + 1, i])
         add_combination(gradient, 1.0, errors, rows.sensitivity[k], (k + 1) * nu)
         for j in range(nu):
             at, weight = k * nu + j, input_weights[j]
@@ -169,6 +176,7 @@ def _cost(
                 hessian[at, at - nu] -= weight
     for at in range(horizon * nu):  # Keeps an unstable plant's Hessian definite in floating point.
         hessian[at, at] *= 1.0 + 1e-13
+    return np.sqrt(squares / horizon)
 
 
 @in_place

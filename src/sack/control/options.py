@@ -27,9 +27,10 @@ class Options(BaseModel):
 
     # The Kalman filter, on the bilinear model
     gain_uncertainty: float = Field(1.0, ge=0)
+    model_uncertainty: float = Field(1.0, ge=0)
     offset_drift: float = Field(1.0, ge=0)
-    pull: float = Field(1e-5, ge=0, lt=1)
     estimate_noise: bool = True
+    estimate_drift: bool = True
     estimate_delay: bool = True
     input_delay: int = Field(0, ge=0, le=LAGS)
 

@@ -22,6 +22,7 @@ from sack.linalg import all_finite, copy, dot, reverse_cholesky, solve_lower, so
 
 TOLERANCE = 1e-7  # On a row, in standard deviations.
 MAX_ROUNDS = 30
+HARD = 30.0  # When the hard rows cannot all hold, their slack costs this many times a soft row's.
 _DAQP_ITERATION_LIMIT, _DAQP_INFINITY = -4, 1e30
 _DAQP_AT_UPPER, _DAQP_AT_LOWER, _DAQP_SOFT = 1, 3, 8
 _SOLVED, _UNUSABLE = 0, -1
@@ -63,8 +64,11 @@ class CondensedQP:
         self._pack = bind(_pack, rows, work, self._sense, then=(_WARM,))
         self._extend = bind(_extend, rows, work, then=(work.change, work.change))
 
-    def solve(self) -> tuple[str, float]:
-        """Fill `change` and `moved`. Returns the status, and the largest slack in the states' units."""
+    def solve(self, urgency: float = 1.0) -> tuple[str, float]:
+        """Fill `change` and `moved`. Returns the status, and the largest slack in the states' units.
+
+        `urgency` multiplies the cost of slack.
+        """
         pending, attempt, budget = self._start(), _WARM, self._iterations
         for _ in range(MAX_ROUNDS):
             if pending == _UNUSABLE:
@@ -72,7 +76,7 @@ class CondensedQP:
             if pending == _SOLVED:
                 slack = self._slack()
                 return (step.INFEASIBLE if attempt == _SOFTENED else step.RELAXED if slack else step.OK), slack
-            solution, _, flag, info = self._call_daqp(self._pack(attempt), max(budget, 1))
+            solution, _, flag, info = self._call_daqp(self._pack(attempt), max(budget, 1), urgency, attempt)
             budget -= info["iterations"]
             if flag > 0:
                 pending = self._extend(solution, info["lam"])
@@ -84,7 +88,7 @@ class CondensedQP:
                 attempt += 1
         return step.ITERATION_LIMIT, 0.0
 
-    def _call_daqp(self, size: int, budget: int) -> Any:
+    def _call_daqp(self, size: int, budget: int, urgency: float, attempt: int) -> Any:
         """A workspace of DAQP's has a fixed number of rows, so one is kept for each size that has occurred."""
         if size not in self._solvers:
             work, solver = self._work, daqp.Model()
@@ -100,6 +104,10 @@ class CondensedQP:
         solver.settings = {"iter_limit": budget, "primal_tol": 1e-9}
         if (flag := solver.update(None, None, *problem)) < 0:
             return None, None, flag, {"iterations": 0}
+        if urgency != 1.0 or attempt == _SOFTENED:
+            was_hard = self._work.chosen[:size] >= self.rows.inputs.size + len(self.rows.inputs) * len(self.rows.units)
+            factor = urgency * np.where(was_hard, HARD, 1.0)
+            softness = (softness[0] / factor,) * 2 + (softness[2] * factor,) * 2
         solver.soft_weights(*softness)
         return solver.solve()
 

@@ -1,6 +1,6 @@
 """SACK+'s model: bilinear in features and input, and lifted afresh at every step of a prediction.
 
-    x+ = x + T (F psi(x) + G(x) v + offset),      G(x) = sum over features j of psi_j(x) G_j
+    x+ = x + T (F psi(x) + G(x) v),      G(x) = sum over features j of psi_j(x) G_j
 
 psi = [1; s; learned(s)], where s holds the standardised plain states and the cosine and sine of each angle.
 v is the standardised input. A planar pose is no feature: T turns its increment from the robot's frame into the
@@ -34,7 +34,7 @@ class Bilinear(NamedTuple):
     values: Array
     weights: Array  # (1 + nu, nx, features): F, then G's columns
     lags: Array  # (LAGS, nu): v = u + sum over l of lags[l] (u l + 1 steps ago - u)
-    error: Array  # (nx,): the standard deviation of the held-out one-step error
+    error: Array  # (nx,): the RMS held-out one-step error, less the logs' sensor noise
     reach: Array  # (nx,): the typical one-step effect of the input
 
 
@@ -66,10 +66,10 @@ def signals_of(model: Bilinear, states: Array) -> Array:
 
 
 @kernel
-def advance(model: Bilinear, state: Array, drive: Array, offset: Array, jacobian: Array, gain: Array) -> Array:
+def advance(model: Bilinear, state: Array, drive: Array, jacobian: Array, gain: Array) -> Array:
     """The next state under the standardised input `drive`.
 
-    Writes d x+ / d x into `jacobian` (nx, nx), unless it has no columns, and d x+ / d [drive, offset] into
+    Writes d x+ / d x into `jacobian` (nx, nx), unless it has no columns, and d x+ / d [drive, increment] into
     `gain` (nx, nu + nx).
     """
     nx, nu, columns = len(state), len(drive), jacobian.shape[1]
@@ -80,7 +80,7 @@ def advance(model: Bilinear, state: Array, drive: Array, offset: Array, jacobian
     for j in range(len(model.plain)):
         held[1 + j] = min(max(signal[j], model.low[j]), model.high[j])
 
-    change = offset.copy()
+    change = np.zeros(nx)
     gain[:] = 0.0
     by_feature = np.zeros((nx, n))
     for i in range(nx):

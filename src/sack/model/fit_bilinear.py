@@ -98,7 +98,7 @@ def look_ahead(model: Bilinear, lifting: Lifting, samples: Samples, steps: int) 
     for row, start in zip(errors, starts, strict=True):
         state = samples.states[samples.at[start]]
         for k in range(steps):
-            state = advance(model, state, drive[start + k], np.zeros(nx), np.empty((nx, 0)), gain)
+            state = advance(model, state, drive[start + k], np.empty((nx, 0)), gain)
             row[k] = samples.states[samples.at[start] + k + 1] - state
     return errors
 
