@@ -76,6 +76,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "margin": "adaptive",
         "risk": 0.02,
         "input_cost": "increment",
+        "slack_penalty": 200.0,
     },
     "sack": {},
     "sack_n": {"exploration_weight": 0.0},
