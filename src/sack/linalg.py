@@ -83,8 +83,9 @@ def transposed(matrix: Array) -> Array:
 def product(a: Array, b: Array) -> Array:
     """a @ b, for matrices. `b` must be contiguous."""
     result = np.zeros((len(a), b.shape[1]))
-    for i in range(len(a)):
-        add_combination(result[i], 1.0, a[i], b, b.shape[1])
+    for first in range(0, len(b), 4 * _BLOCK):  # These rows of b stay in the cache.
+        for i in range(len(a)):
+            add_combination(result[i], 1.0, a[i, first : first + 4 * _BLOCK], b[first:], b.shape[1])
     return result
 
 

@@ -10,6 +10,7 @@ from sack.jit import in_place, kernel
 from sack.simd import add_combination
 
 Forecaster = Callable[[Array, Array], Array]
+_CACHED = 25_000  # Entries of the sensitivity that are worked on together, so that they stay in the cache.
 
 
 class Dynamics(ABC):
@@ -101,11 +102,14 @@ def chain(transitions: Array, gains: Array, mixing: Array, sensitivity: Array) -
 def _weighted_gram(sensitivity: Array, weights: Array, out: Array) -> None:
     """An input acts only on the stages from its own onward, so its row of the sum starts there."""
     horizon, nx, n = sensitivity.shape
-    stacked, column = sensitivity.reshape(horizon * nx, n), np.empty(horizon * nx)
-    for row in range(n):
-        first = row // (n // horizon)
-        for k in range(first, horizon):
-            for i in range(nx):
-                column[k * nx + i] = weights[i] * sensitivity[k, i, row]
-        out[row, : row + 1] = 0.0
-        add_combination(out[row], 1.0, column[first * nx :], stacked[first * nx :], row + 1)
+    nu, stacked, column = n // horizon, sensitivity.reshape(horizon * nx, n), np.empty(horizon * nx)
+    out[:] = 0.0
+    chunk = max(1, _CACHED // (nx * n))
+    for start in range(0, horizon, chunk):
+        last = min(start + chunk, horizon)
+        for row in range(last * nu):
+            first = max(row // nu, start)
+            for k in range(first, last):
+                for i in range(nx):
+                    column[k * nx + i] = weights[i] * sensitivity[k, i, row]
+            add_combination(out[row], 1.0, column[first * nx : last * nx], stacked[first * nx :], row + 1)

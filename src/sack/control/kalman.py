@@ -18,9 +18,10 @@ import numpy as np
 from sack.arrays import Array
 from sack.control.options import Options
 from sack.jit import kernel
-from sack.linalg import add_scaled, cholesky, solve_many
+from sack.linalg import cholesky, copy, dot, product, solve_many
 from sack.model.bilinear import LAGS
 from sack.model.koopman import KoopmanModel
+from sack.simd import add_combination
 
 # The prior's standard deviations: of g, g_j, b and a_l; of D's offsets and its other entries, as shares of the input's
 # effect on that state; and what the latter gain as a share of the offline coefficient.
@@ -129,11 +130,10 @@ def theta_jacobian(
 def propagate(covariance: Array, jacobian: Array, process: Array) -> None:
     """The time update of the covariance of [x; theta], for d x+ / d [x; theta]."""
     nx = len(jacobian)
-    cross = np.dot(jacobian, covariance)
-    own = np.dot(cross, jacobian.T)
+    cross = product(jacobian, covariance)
     for i in range(nx):
         for j in range(i, len(covariance)):
-            covariance[i, j] = covariance[j, i] = own[i, j] if j < nx else cross[i, j]
+            covariance[i, j] = covariance[j, i] = dot(cross[i], jacobian[j], len(covariance)) if j < nx else cross[i, j]
         covariance[i, i] += process[i]
 
 
@@ -141,22 +141,25 @@ def propagate(covariance: Array, jacobian: Array, process: Array) -> None:
 def correct(estimate: Array, covariance: Array, measured: Array, noise: Array) -> None:
     """The measurement update. The whole state is measured, with variances `noise`."""
     nx, n = len(measured), len(estimate)
-    factor, gain = covariance[:nx, :nx].copy(), covariance[:nx].copy()
+    factor, gain = np.empty((nx, nx)), np.empty((nx, n))
     for i in range(nx):
+        copy(factor[i], covariance[i, :nx])
+        copy(gain[i], covariance[i])
         factor[i, i] += noise[i]
     if not cholesky(factor):
         for i in range(nx):
             estimate[i] = measured[i]
         return
     solve_many(factor, gain)
-    innovation = measured - estimate[:nx]
+    innovation = np.empty(nx)
     for i in range(nx):
-        add_scaled(estimate, innovation[i], gain[i], n)
+        innovation[i] = measured[i] - estimate[i]
+    add_combination(estimate, 1.0, innovation, gain, n)
     half = np.zeros((nx, n))  # L' gain, so that what is taken from the covariance is symmetric to the last bit
     for i in range(nx):
-        for k in range(i, nx):
-            add_scaled(half[i], factor[k, i], gain[k], n)
-    add_scaled(covariance.reshape(n * n), -1.0, np.dot(half.T, half).reshape(n * n), n * n)
+        add_combination(half[i], 1.0, factor[i:, i], gain[i:], n)
+    for i in range(nx, n):
+        add_combination(covariance[i], -1.0, half[:, i], half, n)
     for i in range(nx):  # This form of the state's rows loses no digits when the noise is tiny.
         for j in range(i, n):
             covariance[i, j] = covariance[j, i] = noise[i] * gain[i, j]

@@ -10,7 +10,7 @@ import numpy as np
 from sack.arrays import Array, Indices
 from sack.control.dynamics import Dynamics
 from sack.jit import kernel
-from sack.linalg import dot
+from sack.linalg import dot, kth_smallest
 
 
 class Margin:
@@ -137,7 +137,7 @@ def _conformal(
     count[0] += 1
     warm = count[0] < warm_up
     window = scores[0] if warm else scores[1]
-    quantile = window.max() if rank == len(window) else np.sort(window)[rank - 1]
+    quantile = kth_smallest(window, rank - 1)
     stages[:] = quantile if warm else quantile + np.sqrt(bias)
 
 

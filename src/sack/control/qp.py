@@ -94,10 +94,8 @@ class CondensedQP:
             work, solver = self._work, daqp.Model()
             problem = (work.whitened[:size], work.bounds[1, :size], work.bounds[0, :size], self._sense[:size])
             inverse_weight, penalty = (np.full(size, value) for value in self._softness)
-            free, soft = (
-                np.full(size, _DAQP_INFINITY),
-                np.full(size, _DAQP_SOFT, np.int32),
-            )  # room for any row to be soft
+            free = np.full(size, _DAQP_INFINITY)
+            soft = np.full(size, _DAQP_SOFT, np.int32)  # so that DAQP leaves room for any row to be soft
             solver.setup(self._identity, None, np.ones_like(problem[0]), free, -free, soft)
             self._solvers[size] = solver, problem, (inverse_weight, inverse_weight, penalty, penalty)
         solver, problem, softness = self._solvers[size]

@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sack.arrays import Array, Indices
-from sack.jit import kernel
-from sack.linalg import add_scaled, dot
+from sack.jit import in_place, kernel
+from sack.linalg import add_scaled, copy, dot
 from sack.model.chart import rotate
 from sack.model.encoder import encode
+from sack.simd import add_combination
 
 LAGS = 3  # Past inputs that can act on a step.
 
@@ -61,7 +62,7 @@ def signals_of(model: Bilinear, states: Array) -> Array:
     """s(x) for each row."""
     signals = np.empty((len(states), len(model.plain) + 2 * len(model.periodic)))
     for k in range(len(states)):
-        signals[k] = signal_of(model, states[k], 0)[0]
+        copy(signals[k], signal_of(model, states[k], 0)[0])
     return signals
 
 
@@ -75,8 +76,12 @@ def advance(model: Bilinear, state: Array, drive: Array, jacobian: Array, gain: 
     nx, nu, columns = len(state), len(drive), jacobian.shape[1]
     signal, signal_slope = signal_of(model, state, columns)
     learned, learned_slope = encode(model.sizes, model.values, signal, signal_slope)
-    features = np.concatenate((np.ones(1), signal, learned))
-    held, n = features.copy(), len(features)
+    first_learned, n = 1 + len(signal), 1 + len(signal) + len(learned)
+    features, held = np.empty(n), np.empty(n)
+    features[0] = 1.0
+    copy(features[1:], signal)
+    copy(features[first_learned:], learned)
+    copy(held, features)
     for j in range(len(model.plain)):
         held[1 + j] = min(max(signal[j], model.low[j]), model.high[j])
 
@@ -93,16 +98,18 @@ def advance(model: Bilinear, state: Array, drive: Array, jacobian: Array, gain: 
                 add_scaled(by_feature[i], drive[j], model.weights[1 + j, i], n)
         for j in range(n):
             by_feature[i, j] = model.weights[0, i, j] + (by_feature[i, j] if held[j] == features[j] else 0.0)
-    if columns:
-        np.dot(by_feature, np.concatenate((np.zeros((1, nx)), signal_slope, learned_slope)), jacobian)
+        jacobian[i] = 0.0
+        add_combination(jacobian[i], 1.0, by_feature[i, 1:first_learned], signal_slope, columns)
+        add_combination(jacobian[i], 1.0, by_feature[i, first_learned:], learned_slope, columns)
     if len(model.frame):
         _into_world(model.frame, state, change, jacobian, gain)
     for i in range(columns):
         jacobian[i, i] += 1.0
-    return state + change
+    add_scaled(change, 1.0, state, nx)
+    return change
 
 
-@kernel
+@in_place
 def _into_world(frame: Indices, state: Array, change: Array, jacobian: Array, gain: Array) -> None:
     x, y, yaw = frame[0], frame[1], frame[2]
     heading = state[yaw] + 0.5 * change[yaw]

@@ -8,7 +8,7 @@ import numpy as np
 
 from sack.arrays import Array, Indices
 from sack.jit import in_place, kernel
-from sack.linalg import add_scaled, dot
+from sack.linalg import dot, product, rescale
 from sack.simd import add_combination
 
 
@@ -54,12 +54,12 @@ def encode(sizes: Indices, values: Array, signal: Array, slope: Array) -> tuple[
         weights = values[at : at + n_in * n_out].reshape(n_out, n_in)
         at += n_in * n_out
         output = np.empty(n_out)
-        derivative = np.dot(weights, slope) if m and n_out and n_in else np.zeros((n_out, m))
+        derivative = product(weights, slope) if m else np.zeros((n_out, m))
         for i in range(n_out):
             total = values[at + i] + dot(weights[i], signal, n_in)
             if layer < len(sizes) - 2:
                 total = _tanh(total)
-                add_scaled(derivative[i], -total * total, derivative[i], m)
+                rescale(derivative[i], 1.0 - total * total, m)
             output[i] = total
         at += n_out
         signal, slope = output, derivative
