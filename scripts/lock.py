@@ -1,7 +1,8 @@
 """Write requirements.lock: the installed version of everything that pyproject.toml needs, its extras included.
 
 Run it in .venv after installing or upgrading a package. Build tags such as "+cpu" are dropped, and torch's CUDA
-libraries are left for torch itself to pin, so that one lock serves every build of torch.
+libraries are left for torch itself to pin, so that one lock serves every build of torch. Lines of the old lock that
+are only for another Python or platform are kept.
 """
 
 import tomllib
@@ -14,6 +15,7 @@ from packaging.utils import canonicalize_name
 from packaging.version import Version
 
 ROOT = Path(__file__).resolve().parents[1]
+HEADER = "# Written by scripts/lock.py. The exact version of every package, for Python 3.11 and newer."
 CUDA_LIBRARIES = ("nvidia-", "cuda-", "triton")
 
 
@@ -39,11 +41,13 @@ def needed() -> dict[str, set[str]]:
 
 
 def main() -> None:
-    lines = ["# Written by scripts/lock.py. The exact version of every package, for Python 3.11 and newer."]
-    for name, conditions in sorted(needed().items()):
+    lock = ROOT / "requirements.lock"
+    old = {Requirement(line): line for line in lock.read_text(encoding="utf-8").splitlines()[1:]}
+    lines = {pin.name: line for pin, line in old.items() if pin.marker and not pin.marker.evaluate()}
+    for name, conditions in needed().items():
         marker = "" if "" in conditions else " ; " + " or ".join(sorted(conditions))
-        lines.append(f"{name}=={Version(metadata.version(name)).public}{marker}")
-    (ROOT / "requirements.lock").write_text("\n".join(lines) + "\n", encoding="utf-8")
+        lines[name] = f"{name}=={Version(metadata.version(name)).public}{marker}"
+    lock.write_text("\n".join([HEADER, *(lines[name] for name in sorted(lines))]) + "\n", encoding="utf-8")
 
 
 if __name__ == "__main__":

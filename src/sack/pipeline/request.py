@@ -14,6 +14,7 @@ from typing import Any, Self
 from sack.errors import SackError
 from sack.experiments.config import Config, load_config
 from sack.experiments.documents import Document, lookup, merge, nest, parse_overrides
+from sack.pipeline.paths import replayed_logs
 
 __all__ = ["Request"]
 
@@ -35,9 +36,7 @@ class Request:
         quick = _flag(changes.pop("quick", quick))
         config = load_config(folder, quick, changes)
         logs = {f"platforms.{name}.training.logs": each.training.logs for name, each in config.platforms.items()}
-        logs["replay.logs"] = config.replay.logs or os.environ.get("SACK_LOGS")
-        if lookup(changes, "training.logs"):
-            logs["training.logs"] = lookup(changes, "training.logs")
+        logs |= {"replay.logs": replayed_logs(config), "training.logs": lookup(changes, "training.logs")}
         paths: Document = {key: _absolute(path) for key, path in logs.items() if path}
         paths["include"] = [_absolute(path) for path in config.include]
         return cls(_absolute(folder) if folder else None, quick, merge(changes, nest(paths)))
