@@ -9,7 +9,7 @@ model: {lifted_dim: 14, hidden: [30, 30], loss_weights: [1, 0.3, 1], batch_size:
 mpc:
   horizon: 35
   state_weights: [100, 100, 1]
-  input_weights: [150, 3]
+  input_weights: [300, 3]
 paper:
   calibration_window: 40
   risk: 0.025
@@ -17,8 +17,8 @@ paper:
   ema: 0.2
   exploration_weight: 1
   exploration_epsilon: 1
-  slack_penalty: 10
-  slack_weight: 300
+  slack_penalty: 14
+  slack_weight: 40  # A steeper cost jerks the speed, which the lag turns into a wider margin, and so on.
 faults: {noise: 1e-3}
 
 courses:

@@ -3,14 +3,17 @@
 import time
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from sack.arrays import Array
 from sack.experiments.controllers import Pilot
 from sack.experiments.scenario import Scenario
 from sack.experiments.schema import Faults
+from sack.plants.symbolic import Compiled, column
 
 LOOK_AHEAD = 10  # N_d of the prediction error
 GRAMIAN_STRIDE = 50
@@ -58,8 +61,14 @@ class _Agent:
         """Where the agent will be over the horizon from step k, by its last plan, which is one step old."""
         if k == 0:
             return self.plant.positions(self.reference[: self.settings.mpc.horizon + 1])
-        path = self.plant.positions(self.controller.plan)
+        path = self._plan_positions(self.controller.plan.ravel())[0]
         return np.vstack([path[1:], 2 * path[-1] - path[-2]])
+
+    @cached_property
+    def _plan_positions(self) -> Compiled:
+        """`plant.positions` for a flattened plan, built once."""
+        plan = ca.SX.sym("plan", self.plant.nx, self.settings.mpc.horizon + 1)
+        return Compiled([ca.vec(plan)], [ca.vertcat(*(column(self.plant.position(x)).T for x in ca.horzsplit(plan)))])
 
     def advance(self, k: int) -> bool:
         """Measure, decide and move. False if the plant has diverged."""
