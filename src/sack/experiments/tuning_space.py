@@ -58,6 +58,7 @@ class Search(Section):
     rounds: Count
     max_steps: dict[Searched, dict[str, Count]] = Field(default_factory=dict)
     cases: dict[str, list[str]]
+    also: dict[str, list[Searched]] = Field(default_factory=dict)
     knobs: dict[Searched, dict[str, Knob]]
 
     @model_validator(mode="after")
@@ -73,7 +74,7 @@ class Search(Section):
             for name in names:
                 platform = config.case(experiment, name).platform
                 for method in self.knobs:
-                    if method in config.controllers_of(experiment):
+                    if method in config.controllers_of(experiment) + self.also.get(experiment, []):
                         studies.setdefault((platform, method), []).append((experiment, name))
         return studies
 
