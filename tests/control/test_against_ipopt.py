@@ -90,13 +90,18 @@ def test_the_bilinear_problem_on_a_unicycle():
     assert_allclose(controller.planned_inputs, solution.value(inputs).T, atol=1e-5)
 
 
-@pytest.mark.parametrize(("penalty", "status"), [(1e4, "ok"), (0.5, "relaxed")])
+@pytest.mark.parametrize(("penalty", "status"), [(1e4, "ok"), (0.1, "relaxed")])
 def test_taking_rows_lazily_solves_the_full_qp(penalty, status):
     """Two walls, speed limits and input limits, over a run, so that most solves start from the last active set."""
-    q, r, goal, weight = [10, 10, 1, 1], [0.1, 0.1], [3, 2, 0, 0], 10.0
-    normals, offsets, speed = np.array([[1, 0], [0.6, 0.8]]), np.array([1.0, 1.1]), [np.inf, np.inf, 0.9, 0.7]
+    q, r, goal, weight = (
+        [10, 10, 1, 1],
+        [0.1, 0.1],
+        [0.75, 0.5, 0, 0],
+        10.0,
+    )  # A farther goal would raise the cost of slack.
+    normals, offsets, speed = np.array([[1, 0], [0.6, 0.8]]), np.array([0.25, 0.275]), [np.inf, np.inf, 0.22, 0.17]
     controller = sack.Controller(
-        *(puck(), N, q, r, (-2, 2), [sack.Barrier(lambda x: offsets - normals @ x[:2])], "nk"),
+        *(puck(), N, q, r, (-0.5, 0.5), [sack.Barrier(lambda x: offsets - normals @ x[:2])], "nk"),
         **{"state_bounds": (-np.array(speed), speed), "input_cost": "zero", "barrier_rate": RATE},
         **{"slack_penalty": penalty, "slack_weight": weight},
     )
@@ -107,7 +112,9 @@ def test_taking_rows_lazily_solves_the_full_qp(penalty, status):
         states.append(A @ states[-1] + B @ inputs[:, k])
         before, after = (offsets - normals @ x[:2] for x in states[-2:])
         opti.subject_to([after - (1 - RATE) * before + slack[:, k] >= 0, after >= 0, slack[:, k] >= 0])
-        opti.subject_to([opti.bounded(-2, inputs[:, k], 2), opti.bounded([-0.9, -0.7], states[-1][2:], [0.9, 0.7])])
+        opti.subject_to(
+            [opti.bounded(-0.5, inputs[:, k], 0.5), opti.bounded([-0.22, -0.17], states[-1][2:], speed[2:])]
+        )
     # The tracking cost is in units of that of one standard deviation in the states that the barriers read.
     opti.minimize(tracking(states, inputs, goal, q, r) / 10 + casadi.sum(penalty * slack + weight * slack**2))
     settings = {"print_level": 0, "sb": "yes", "tol": 1e-11, "bound_relax_factor": 0}
@@ -124,3 +131,26 @@ def test_taking_rows_lazily_solves_the_full_qp(penalty, status):
         x = A @ x + B @ step.input
     assert status in statuses
     assert statuses <= {"ok", status}
+
+
+@pytest.mark.parametrize("kind", ["speed limit", "tube"])
+def test_the_sqp_converges_on_a_concave_barrier(kind):
+    """The goal pulls hard against a round wall. Without the wall's curvature, the iterations would cycle."""
+    a, b = (np.eye(3), DT * np.eye(3)) if kind == "tube" else (A, B)
+    (nx, nu), x0 = b.shape, np.linspace(0.02, 0.05, len(a))
+    if kind == "tube":
+        barrier, h = sack.Corridor([[-5, 0, 0], [5, 0, 0]], 0.1), lambda x: 0.1**2 - casadi.sumsqr(x[1:])
+    else:
+        barrier = sack.Barrier(h := lambda x: 0.2**2 - casadi.sumsqr(x[2:]))
+    q, r, goal = np.full(nx, 10.0), np.full(nu, 0.01), [1.0, 0.8, 0.3, 0.0][:nx]
+    model, options = sack.KoopmanModel.from_linear(a, b, DT), {**HARD, "sqp_iterations": 40}
+    controller = sack.Controller(model, N, q, r, (-5, 5), [barrier], "nk", **options)
+    assert controller.step(x0, goal).status == "ok"
+
+    opti = casadi.Opti()
+    inputs, states = opti.variable(nu, N), [casadi.DM(x0)]
+    for k in range(N):
+        states.append(a @ states[-1] + b @ inputs[:, k])
+        opti.subject_to([h(states[-1]) >= (1 - RATE) * h(states[-2]), opti.bounded(-5, inputs[:, k], 5)])
+    solution = solve(opti, tracking(states, inputs, goal, q, r), inputs, np.zeros((N, nu)))
+    assert_allclose(controller.planned_inputs, solution.value(inputs).T, atol=1e-4)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sack.arrays import Array, Indices
 from sack.control.barriers import Barrier, Corridor, Obstacle, Shape
+from sack.control.bending import Bend, expression_bends, tube_bends
 from sack.control.polyline import nearest
 from sack.errors import SackError
 from sack.jit import bind, in_place
@@ -27,9 +28,9 @@ class _Mapped:
         self.values = np.zeros((len(states), vector.numel()))
         self.jacobians = np.zeros((len(states), vector.numel(), len(reads)))
         self._buffer, self.evaluate = function.buffer()
-        self._buffer.set_arg(0, memoryview(states))
-        self._buffer.set_res(0, memoryview(self.values))
-        self._buffer.set_res(1, memoryview(self.jacobians))
+        self._buffer.set_arg(0, states.data)
+        self._buffer.set_res(0, self.values.data)
+        self._buffer.set_res(1, self.jacobians.data)
 
 
 class BarrierSet:
@@ -61,6 +62,7 @@ class BarrierSet:
         """Prepare to evaluate at `states`, an array that the caller changes in place."""
         self._general: list[tuple[_Mapped, int]] = []
         self._shapes: list[_Points] = []
+        self.bends: list[Bend] = []
         static: list[bool] = []
         for expression, shapes in self._groups.values():
             if shapes:
@@ -70,12 +72,13 @@ class BarrierSet:
                 bends = [casadi.sumsqr(casadi.hessian(h, self._x)[0]) for h in casadi.vertsplit(expression)]
                 vector = casadi.vertcat(expression, *bends)
                 self._general.append((_Mapped(self._x, vector, self.reads, states), len(static)))
+                self.bends += expression_bends(len(static), self._x, expression, self.reads, states, scale)
                 static += [True] * expression.numel()
         self.static = np.array(static, dtype=np.bool_)
         self.values, self.curvatures = np.zeros((2, len(states), len(static)))
         self.gradients, self.units = np.zeros((len(states), len(static), len(self.reads))), np.ones(len(static))
         out = (scale[self.reads], self.values, self.gradients, self.curvatures, self.units)
-        self._calls: list[Callable[[], Any]] = [call for points in self._shapes for call in points.calls(out)]
+        self._calls = [call for points in self._shapes for call in points.calls(out, self.bends)]
         for mapped, row in self._general:
             self._calls += [mapped.evaluate, bind(_general_rows, mapped.values, mapped.jacobians, row, *out)]
 
@@ -102,8 +105,8 @@ class _Points:
         self._radii = np.repeat(np.array([obstacle.radius for obstacle in self._obstacles], dtype=float), n)
         self.static = [not shape.moving for shape in self._obstacles + self._corridors for _ in range(n)]
 
-    def calls(self, out: tuple[Array, ...]) -> list[Callable[[], Any]]:
-        """What to call, in order, to fill these shapes' rows of `out`."""
+    def calls(self, out: tuple[Array, ...], bends: list[Bend]) -> list[Callable[[], Any]]:
+        """What to call, in order, to fill these shapes' rows of `out`. Adds the corridors' to `bends`."""
         points, row, n = self._points, self._row, self._points.shape[1]
 
         def rows(centres: Array, radii: Array, sign: float, first: int) -> Callable[[], Any]:
@@ -116,6 +119,7 @@ class _Points:
             feet, directions = np.zeros((2, *points.shape))
             calls.append(bind(nearest, *corridor.line, points, feet, directions))
             calls.append(rows(feet, np.full(n, corridor.half_width), -1.0, row + len(self._radii) + i * n))
+            bends += tube_bends(row + len(self._radii) + i * n, self._jacobians, directions)
         return calls
 
     def _follow_obstacles(self) -> None:

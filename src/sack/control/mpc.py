@@ -10,6 +10,7 @@ import numpy as np
 from sack.arrays import Array, Indices
 from sack.control import step
 from sack.control.barrier_set import BarrierSet
+from sack.control.bending import add_bending
 from sack.control.monitor import Monitor
 from sack.control.qp import CondensedQP
 from sack.control.rows import Rows, move_on
@@ -94,6 +95,8 @@ class Mpc:
             if beta:
                 _blend(self._push, dynamics.information(options.exploration_epsilon), options.exploration_damping)
             dynamics.hessian(self._state_weights, qp.hessian)
+            if barriers.bends:
+                add_bending(qp.rows, barriers.bends, qp.active, qp.hessian)
             error = self._cost(steps > 0, beta)
             # A far reference pulls harder, and must not outbid the barriers.
             status, slack = qp.solve(min(error, MOST_URGENT) if error > 1.0 else 1.0)

@@ -35,10 +35,10 @@ class _Work(NamedTuple):
     change: Array  # (n,)
     moved: Array  # (N + 1, nx)
     table: Array  # (3, rows): low, high, value
-    active: Array  # (rows,): -1 or 1 if the row was at its low or its high in the last solution
+    active: Array  # (rows,): the last solution's multipliers, negative at a row's low and positive at its high
     taken: Indices  # (rows,): 1 if the row is among the chosen
     chosen: Indices  # their indices
-    count: Indices  # (1,)
+    count: Indices  # type: ignore[assignment]  # (1,)
     whitened: Array  # their coefficients in w
     bounds: Array  # (2, capacity): their low and high in w
 
@@ -140,7 +140,7 @@ def _extend(rows: Rows, work: _Work, solution: Array, multipliers: Array) -> int
     for i in range(len(work.change)):
         work.change[i] += work.free[i]
     for slot in range(work.count[0]):
-        work.active[work.chosen[slot]] = np.sign(multipliers[slot])
+        work.active[work.chosen[slot]] = multipliers[slot]
     return _choose(rows, work)
 
 

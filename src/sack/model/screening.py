@@ -76,7 +76,7 @@ def find_gaps(recordings: Recordings, state_names: Sequence[str], input_names: S
     states = np.concatenate([states[:-1] for states, _ in recordings])
     table = np.column_stack([states, inputs])[:: max(1, len(inputs) // 20_000)]
     table = (table - table.mean(axis=0)) / spread(table)
-    for j in np.flatnonzero(excited):
+    for j in np.flatnonzero(excited).tolist():
         column = states.shape[1] + j
         others = np.delete(table, column, axis=1)
         left = table[:, column] - others @ np.linalg.lstsq(others, table[:, column], rcond=None)[0]
