@@ -46,7 +46,7 @@ class Acados:
     """A solver for problems of the shape of `example`."""
 
     def __init__(self, example: Problem, setting: Setting) -> None:
-        self._horizon, m = len(example.rows), example.rows.shape[1] // 2
+        self._horizon = len(example.rows)
         self._solver = solver = _build(example, setting.back_end)
         if self._horizon != solver.N:
             solver.set_new_time_steps(np.ones(self._horizon))
@@ -60,18 +60,20 @@ class Acados:
         for k in range(self._horizon):
             solver.constraints_set(k, "lbu", example.input_bounds[0])
             solver.constraints_set(k, "ubu", example.input_bounds[1])
-            solver.cost_set(k, "Zl", np.full(m, example.weight))
         self._penalty = np.nan
 
     def solve(self, problem: Problem, clock: Clock) -> tuple[Array, dict[str, float]]:
         """The inputs, and the seconds: from Python, inside acados, and inside its QP solver with the condensing."""
         solver, stages = self._solver, np.minimum(np.arange(self._horizon + 1), self._horizon - 1)
-        shared = np.concatenate([problem.operator.ravel(), problem.state_weights.ravel(), problem.input_weights])
-        own = np.hstack([problem.linear, problem.rows[stages].reshape(len(stages), -1), problem.least[stages]])
-        parameters = [np.concatenate([shared, row]) for row in own]
+        own = (problem.state_weights, problem.linear, problem.rows[stages], problem.least[stages])
+        parameters = [
+            np.concatenate([problem.operator, q, problem.input_weights, linear, rows, least], axis=None)
+            for q, linear, rows, least in zip(*own, strict=True)
+        ]
         if problem.penalty != self._penalty:
             for k in range(self._horizon):
                 solver.cost_set(k, "zl", np.full(problem.rows.shape[1] // 2, problem.penalty / 2))
+                solver.cost_set(k, "Zl", np.full(problem.rows.shape[1] // 2, problem.weight))
             self._penalty = problem.penalty
 
         with _silence():
@@ -124,7 +126,7 @@ def _acados() -> Any:
 
 def _build(example: Problem, back_end: str) -> Any:
     """Generate and compile a solver, once for each shape. The horizon can be changed afterwards."""
-    shape = len(example.start), len(example.state_weights), len(example.input_weights), example.rows.shape[1] // 2
+    shape = len(example.start), example.state_weights.shape[1], len(example.input_weights), example.rows.shape[1] // 2
     recipe = repr((shape, back_end, casadi.__version__)) + _DYNAMICS.read_text() + inspect.getsource(_ocp)
     name = "sack_" + hashlib.sha256(recipe.encode()).hexdigest()[:12]
     folder, acados = FOLDER / "solvers" / name, _acados()

@@ -41,7 +41,7 @@ class Osqp:
 
 def condense(problem: Problem) -> tuple[Array, Array, Array, Array, Array]:
     """P, q, A, l and u, for the inputs and then the slacks."""
-    (horizon, height, width), nu, nx = problem.rows.shape, len(problem.input_weights), len(problem.state_weights)
+    (horizon, height, width), nu, nx = problem.rows.shape, len(problem.input_weights), problem.state_weights.shape[1]
     n, slacks = horizon * nu, horizon * height // 2
     stages = np.zeros((horizon + 1, width, n + 1))  # y_k, as a function of [all inputs; 1]
     stages[0, nu:, n] = problem.start

@@ -2,7 +2,7 @@
 
 With y_k = [v_k; z_k], the standardised input and the lifted state, and c_k the first nx entries of z_k:
 
-    minimise    the sum of  c_k' Q c_k / 2 + v_k' diag(r) v_k / 2 + linear_k' [v_k; c_k] + (weight s^2 + penalty s) / 2
+    minimise    the sum of c_k' Q_k c_k / 2 + v_k' diag(r) v_k / 2 + linear_k' [v_k; c_k] + (weight s^2 + penalty s) / 2
     subject to  z_k+1 = W y_k,    low <= v_k <= high,    rows_k y_k + [s_k; 0] >= least_k,    s_k >= 0
 
 The first half of each stage's rows are the soft decay rows, and the second half the hard floor rows.
@@ -44,10 +44,11 @@ def problems(recording: Recording, wanted: set[int]) -> Iterator[tuple[int, Prob
         raise SystemExit("the comparison covers neither a cost on the input's increment nor state bounds")
     solve, found, k = mpc.qp.solve, [], 0
 
-    def solve_and_keep(*arguments: Any) -> tuple[str, float]:
-        status, slack = solve(*arguments)
+    def solve_and_keep(urgency: float) -> tuple[str, float]:
+        multipliers = mpc.qp.active.copy()
+        status, slack = solve(urgency)
         if k in wanted and status in (step.OK, step.RELAXED):
-            found.append(_problem(recording.controller, beta=cost.call_args[0][-1]))
+            found.append(_problem(recording.controller, cost.call_args[0][-1], urgency, multipliers))
         return status, slack
 
     with mock.patch.object(mpc.qp, "solve", solve_and_keep), mock.patch.object(mpc, "_cost", wraps=mpc._cost) as cost:
@@ -58,7 +59,7 @@ def problems(recording: Recording, wanted: set[int]) -> Iterator[tuple[int, Prob
             k += 1
 
 
-def _problem(controller: Any, beta: float) -> Problem:
+def _problem(controller: Any, beta: float, urgency: float, multipliers: Array) -> Problem:
     model, mpc, dynamics = controller.model, controller._mpc, controller._monitor.dynamics
     rows, horizon, nx, nu, p = mpc.qp.rows, controller.horizon, model.nx, model.nu, model.lifted_dim
     inputs_first = np.roll(np.arange(p + nu), nu)
@@ -75,6 +76,9 @@ def _problem(controller: Any, beta: float) -> Problem:
         mpc._input_weights * (model.input_mean - mpc._anchor) - beta / 2 * mpc._push
     ) * model.input_scale
 
+    bending = output[rows.reads].T @ _bending(rows, controller._set.bends, multipliers) @ output[rows.reads]
+    linear[:, nu:] -= np.einsum("kij,kj->ki", bending, planned[:, nu : nu + nx])
+
     slopes = rows.gradients @ output[rows.reads] / rows.units[:, None]  # d h / d c
     floor = slopes[1:] @ operator[:nx]
     decay = floor.copy()
@@ -84,13 +88,26 @@ def _problem(controller: Any, beta: float) -> Problem:
     return Problem(
         start=planned[0, nu:],
         operator=operator,
-        state_weights=output.T @ (mpc._state_weights[:, None] * output),
+        state_weights=output.T @ (mpc._state_weights[:, None] * output) + bending,
         input_weights=mpc._input_weights * model.input_scale**2,
         linear=linear,
         input_bounds=(rows.input_limits[:2] - model.input_mean) / model.input_scale,
         rows=coefficients,
         least=np.hstack(low) + np.einsum("kji,ki->kj", coefficients, planned[:-1]),
-        penalty=controller.options.slack_penalty,
-        weight=controller.options.slack_weight,
+        penalty=urgency * controller.options.slack_penalty,
+        weight=urgency * controller.options.slack_weight,
         answer=(rows.inputs + mpc.qp.change.reshape(horizon, nu) - model.input_mean) / model.input_scale,
     )
+
+
+def _bending(rows: Any, bends: Any, multipliers: Array) -> Array:
+    """The term of `sack.control.bending` at each stage, in the states that the barriers read."""
+    horizon, m = len(rows.inputs), len(rows.units)
+    decay, floor = -multipliers[rows.inputs.size :][: 2 * horizon * m].reshape(2, horizon, m)
+    weights = decay + floor
+    weights[:-1] -= rows.decay * decay[1:]
+    total = np.zeros((horizon + 1, len(rows.reads), len(rows.reads)))
+    for row, factors in bends:
+        roots = factors(np.arange(1, horizon + 1))
+        total[1:] += np.maximum(weights[:, row, None, None], 0.0) / rows.units[row] * roots.swapaxes(1, 2) @ roots
+    return total

@@ -33,6 +33,7 @@ class Recording:
     controller: sack.Controller
     calls: list[tuple[Array, Array]]
     inputs: Array
+    statuses: list[str]
     seconds: Array  # of each step in the loop
 
     def replay(self, clock: Clock) -> Iterator[float]:
@@ -76,14 +77,15 @@ def scenario_of(robot: str, horizon: int | None = None, steps: int | None = None
     return build_scenario(config.cases(EXPERIMENTS[robot])[-1].settings_for(SEED), SEED, steps)
 
 
-def record(scenario: Scenario, robot: str, preset: str, model: sack.KoopmanModel, clock: Clock) -> Recording:
+def record(
+    scenario: Scenario, robot: str, preset: str, model: sack.KoopmanModel, clock: Clock, **overrides: Any
+) -> Recording:
     """Close the loop as the pipeline does."""
     config = load_config()
     variant = config.variant(preset)
     options = resolve_options(scenario.settings, variant, config.knobs(robot, preset))
-    controller = build_pilot(scenario, 0, variant, model, options).controller
+    controller = build_pilot(scenario, 0, variant, model, options | overrides).controller
     listener = _Listener(controller, clock)
     log = close_loop(scenario, [Pilot(listener, {})], model.state_scale, stride=scenario.steps)[0][0]
-    return Recording(
-        controller, listener.calls, np.array([step.input for step in log.steps]), np.array(listener.seconds)
-    )
+    inputs, statuses = np.array([step.input for step in log.steps]), [step.status for step in log.steps]
+    return Recording(controller, listener.calls, inputs, statuses, np.array(listener.seconds))

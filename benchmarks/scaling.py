@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import sys
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from sack.experiments.scenario import Scenario
 from sack.model.encoder import Encoder
 
 FACTORS = (1, 2, 5, 10)
-STEPS, FEW_STEPS = 60, 16
+STEPS, FEW_STEPS = 60, 6
+HORIZONS = ((1, True), (2, True), (3, True), (5, False), (10, False))  # times the usual; whether barriers are in reach
 
 
 def under_way(robot: str, horizon: int | None = None, steps: int = STEPS) -> Scenario:
@@ -33,6 +35,13 @@ def under_way(robot: str, horizon: int | None = None, steps: int = STEPS) -> Sce
     return dataclasses.replace(scenario, references=[reference[start:]], steps=steps)
 
 
+def cleared(scenario: Scenario) -> Scenario:
+    """With the same barriers, but metres away."""
+    scene = scenario.scene
+    scene = dataclasses.replace(scene, obstacles=scene.obstacles + 10.0, half_width=scene.half_width and 5.0)
+    return dataclasses.replace(scenario, scene=scene)
+
+
 def median(recording: Recording, clock: Clock) -> float:
     """Microseconds."""
     return 1e6 * float(np.median(list(recording.replay(clock))))
@@ -43,23 +52,49 @@ def by_horizon(options: argparse.Namespace) -> None:
     rows = []
     for robot in options.robots:
         model, usual = model_of(robot, options.models), scenario_of(robot).settings.mpc.horizon
-        for horizon in (factor * usual for factor in FACTORS):
-            row: Row = {"robot": NAMES[robot], "horizon": horizon, "decisions": horizon * model.nu}
+        for factor, in_reach in HORIZONS:
+            horizon = factor * usual
+            row: Row = {
+                "robot": NAMES[robot],
+                "horizon": horizon,
+                "barriers": "in reach" if in_reach else "out of reach",
+            }
+            scenarios = [under_way(robot, horizon, FEW_STEPS) for _ in range(2)]
             plus, paper = (
-                record(under_way(robot, horizon, FEW_STEPS), robot, preset, model, options.clock)
-                for preset in ("sack_plus", "sack")
+                record(each if in_reach else cleared(each), robot, preset, model, options.clock, solver_iterations=300)
+                for each, preset in zip(scenarios, ("sack_plus", "sack"), strict=True)
             )
-            found = dict(problems(paper, set(range(1, FEW_STEPS, 2))))
             row |= {"plus_us": 1e6 * np.median(plus.seconds[3::2]), "sack_us": 1e6 * np.median(paper.seconds[3::2])}
-            row["period_us"] = 1e6 * model.dt
-            settings = [Setting(PARTIAL, block, 1e-6) for block in (3, 8)]
-            trials = [try_setting(setting, [list(found.values())], options.clock, np.inf) for setting in settings]
-            best = min(trials, key=lambda trial: trial["median_us"])
-            row |= {"hpipm_us": best["median_us"], "agreed_percent": 100 * best["agreed"]}
-            rows.append(row | {"ratio": row["hpipm_us"] / row["sack_us"]})
-    headings = {"robot": "Robot", "horizon": "Horizon", "period_us": "Period", "plus_us": "SACK+", "sack_us": "SACK"}
+            row |= {"period_us": 1e6 * model.dt, "plus_status": plus.statuses[-1], "status": paper.statuses[-1]}
+            if len(found := [problem for _, problem in problems(paper, set(range(1, FEW_STEPS, 2)))]) > 1:
+                trials = [
+                    try_setting(Setting(PARTIAL, block, 1e-6), [found], options.clock, np.inf) for block in (4, 8)
+                ]
+                best = min(trials, key=lambda trial: trial["median_us"])
+                row |= {"hpipm_us": best["median_us"], "agreed_percent": 100 * best["agreed"]}
+                row["ratio"] = best["median_us"] / row["sack_us"]
+            rows.append(row)
+            print(f"{robot}, horizon {horizon}: {row['sack_us']:,.0f} and {row['plus_us']:,.0f} us", file=sys.stderr)
+    headings = {"robot": "Robot", "horizon": "Horizon", "barriers": "Barriers", "plus_us": "SACK+", "sack_us": "SACK"}
     headings |= {"hpipm_us": "acados inside", "ratio": "acados / SACK", "agreed_percent": "Agrees (%)"}
-    report.publish(options, "scaling_horizon", rows, headings)
+    statuses = {"plus_status": "SACK+ ends", "status": "SACK ends"}
+    report.publish(options, "scaling_horizon", rows, headings | statuses)
+
+
+def by_benefit(options: argparse.Namespace) -> None:
+    """What a longer horizon buys SACK+, on the two robots whose horizons come nearest to the limit of condensing."""
+    rows = []
+    for robot in ("quadrotor", "turtlebot"):
+        model, usual = model_of(robot, options.models), scenario_of(robot).settings.mpc.horizon
+        row: Row = {"robot": NAMES[robot], "usual": usual}
+        for factor in (1, 2, 3):
+            scenario = scenario_of(robot, factor * usual, steps=500)
+            measured = [x for x, _ in record(scenario, robot, "sack_plus", model, float).calls]
+            errors = scenario.plants[0].positions(np.array(measured)) - scenario.scene.paths[0][: len(measured)]
+            row[f"times_{factor}_mm"] = 1e3 * np.sqrt((errors**2).sum(axis=1).mean())
+        rows.append(row)
+    headings = {"robot": "Robot", "usual": "Usual horizon"} | {f"times_{k}_mm": f"x {k}" for k in (1, 2, 3)}
+    report.publish(options, "scaling_benefit", rows, headings)
 
 
 def widened(model: sack.KoopmanModel, lifted_dim: int) -> sack.KoopmanModel:
@@ -96,7 +131,7 @@ def by_obstacles(options: argparse.Namespace) -> None:
             continue
         for place, offset in (("near", 0.0), ("out of reach", 1000.0)):
             recordings = {}
-            for factor in (*FACTORS, 100):
+            for factor in (*FACTORS, 100) if offset else FACTORS:
                 radii, centres = np.tile(usual.radii, factor), np.tile(usual.obstacles, (factor, 1))
                 centres[count:] += radii[count:, None] * (offset + 0.1 * rng.normal(size=centres[count:].shape))
                 scene = dataclasses.replace(usual, obstacles=centres, radii=radii)
@@ -111,7 +146,7 @@ def by_obstacles(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    sweeps = {"horizon": by_horizon, "lifted": by_lifted_size, "obstacles": by_obstacles}
+    sweeps = {"horizon": by_horizon, "benefit": by_benefit, "lifted": by_lifted_size, "obstacles": by_obstacles}
     parser = report.parser(__doc__)
     parser.add_argument("--only", choices=list(sweeps))
     parser.add_argument("--robots", nargs="+", choices=list(EXPERIMENTS), default=list(EXPERIMENTS))

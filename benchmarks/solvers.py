@@ -67,14 +67,15 @@ def compare(robot: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
     """Blocks of steps from all along the robot's run, each given to the three solvers in turn."""
     recording = record(scenario_of(robot), robot, "sack", model_of(robot, options.models), options.clock)
     starts = np.linspace(1, len(recording.calls) - BLOCK - 1, options.blocks).astype(int)
-    spans = [range(start, start + BLOCK + 1) for start in starts]
-    found = dict(problems(recording, set(itertools.chain(*spans))))
-    spans = [kept for span in spans if len(kept := [k for k in span if k in found]) > 1]
+    planned = [range(start, start + BLOCK + 1) for start in starts]
+    found = dict(problems(recording, set(itertools.chain(*planned))))
+    spans = [kept for span in planned if len(kept := [k for k in span if k in found]) > 1]
     trials = search([[found[k] for k in span[:4]] for span in spans[::2]], options.clock, (DENSE, ACTIVE_SET))
 
     example, setting = found[spans[0][0]], trials[0]["setting"]
     solvers = {"acados": Acados(example, setting)} | ({} if options.no_osqp else {"osqp": Osqp(example)})
-    seconds, differences, replay, ours = defaultdict(list), defaultdict(list), recording.replay(options.clock), []
+    seconds, differences = defaultdict[str, list[float]](list), defaultdict[str, list[float]](list)
+    replay, ours = recording.replay(options.clock), list[float]()
     for span in spans:
         ours += itertools.islice(replay, max(span[-1] + 1 - len(ours), 0))
         seconds["sack"] += [ours[k] for k in span[1:]]

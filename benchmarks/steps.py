@@ -1,7 +1,7 @@
 """The time of a whole step of SACK and of SACK+ on each robot, and where it goes."""
 
 import contextlib
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 from unittest import mock
@@ -26,7 +26,7 @@ PARTS = {
 
 def breakdown(recording: Recording, clock: Clock) -> Row:
     """Microseconds in each part, as a mean over the steps that are within the fastest 90 %."""
-    controller, spent = recording.controller, Counter[str]()
+    controller, spent = recording.controller, defaultdict[str, float](float)
     monitor = controller._monitor
     owners = {"dynamics": monitor.dynamics, "margin": monitor.margin, "barriers": controller._set}
     owners["qp"] = controller._mpc.qp

@@ -54,7 +54,7 @@ class _Kernel(CPUDispatcher):
 
     def __init__(self, function: Callable[..., Any], counted: bool, compact: bool, entry: bool = True) -> None:
         self._twin: _Kernel = _Kernel(function, counted, compact, entry=False) if entry else self
-        pipeline = partial(_Compiler, compact=compact, entry=entry)
+        pipeline: Any = partial(_Compiler, compact=compact, entry=entry)
         super().__init__(function, locals={}, targetoptions=_OPTIONS | {"_nrt": counted}, pipeline_class=pipeline)
         self._cache = KernelCache(self)
 

@@ -6,6 +6,7 @@ all that went into it. There is no index for parallel jobs to race on, and a rea
 """
 
 import hashlib
+import inspect
 import os
 import pickle
 import sys
@@ -106,14 +107,14 @@ def _sources(function: Callable[..., Any], seen: set[Any]) -> Iterator[Any]:
                 seen.add((function, value))
                 values += [vars(value).get(name) for name in names]
         elif isinstance(value, CPUDispatcher | _Intrinsic):
-            called = value.__wrapped__
+            called = inspect.unwrap(value)
             yield _settings(value) if hasattr(value, "py_func") else None
             yield from [called.__qualname__] if called in seen else _sources(called, seen)
         else:
             yield _plain(value)
 
 
-def _settings(dispatcher: CPUDispatcher) -> Any:
+def _settings(dispatcher: Any) -> Any:
     options = sorted((name, _plain(value)) for name, value in dispatcher.targetoptions.items())
     return options, getattr(dispatcher._compiler.pipeline_class, "keywords", None)
 
@@ -142,7 +143,7 @@ def _layout(argument: Any) -> Any:
     """A numba type's name leaves out the fields of a named tuple, and the module of its class."""
     if isinstance(argument, numba.types.BaseTuple):
         kind = getattr(argument, "instance_class", tuple)
-        return repr(kind), getattr(argument, "fields", ()), [_layout(item) for item in argument]
+        return repr(kind), getattr(argument, "fields", ()), [_layout(item) for item in argument.types]  # type: ignore[attr-defined]
     return str(argument)
 
 

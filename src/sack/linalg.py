@@ -47,7 +47,7 @@ def all_finite(values: Array) -> bool:
     """Whether no entry is NaN or infinite."""
     good, flat = True, values.flat
     for i in range(values.size):
-        good &= abs(flat[i]) < np.inf
+        good &= abs(flat[i]) < np.inf  # type: ignore[assignment]
     return good
 
 

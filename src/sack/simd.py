@@ -69,4 +69,4 @@ def _in_registers(_: Any, target: Any, factor: Any, weights: Any, rows: Any, at:
     return numba.intp(target, numba.float64, weights, rows, numba.intp, width), generate
 
 
-_add_columns = _plainly if INTERPRETED else intrinsic(prefer_literal=True)(_in_registers)
+_add_columns: Any = _plainly if INTERPRETED else intrinsic(prefer_literal=True)(_in_registers)

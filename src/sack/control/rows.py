@@ -11,6 +11,7 @@ Rows are numbered in four blocks, stage by stage within each:
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sack.arrays import Array, Indices
 from sack.jit import in_place
@@ -30,7 +31,7 @@ class Rows(NamedTuple):
     gradients: Array
     curvatures: Array
     units: Array
-    static: Array
+    static: NDArray[np.bool_]
     margins: Array  # (N,)
     decay: float  # 1 - alpha
 
