@@ -17,8 +17,8 @@ paper:
   ema: 0.2
   exploration_weight: 1
   exploration_epsilon: 1
-  slack_penalty: 14
-  slack_weight: 40  # A steeper cost jerks the speed, which the lag turns into a wider margin, and so on.
+  slack_penalty: 20
+  slack_weight: 50  # A steeper cost jerks the speed, which the lag turns into a wider margin, and so on.
 faults: {noise: 1e-3}
 
 courses:
