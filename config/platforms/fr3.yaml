@@ -11,6 +11,7 @@ paper:
   risk: 0.025
   barrier_rate: 0.1
   ema: 0.2
+  outlier_gate: false  # The paper has none.
   exploration_weight: 10
   exploration_epsilon: 1
 faults: {noise: 1e-4}

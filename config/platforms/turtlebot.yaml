@@ -15,6 +15,7 @@ paper:
   risk: 0.025
   barrier_rate: 0.1
   ema: 0.2
+  outlier_gate: false  # The paper has none.
   exploration_weight: 1
   exploration_epsilon: 1
   slack_penalty: 20

@@ -16,6 +16,7 @@ PAPER_METHODS = ("sack", "sack_n", "nk")
 BASELINE_METHODS = ("nak", "ack", "gmpc")
 ARGUMENTS = ("self", "name", "model", "preset", "law", "predictor", "nominal_dynamics")
 BARRIER_OPTIONS = ("barrier_rate", "slack_penalty", "slack_weight")
+SHARED_OPTIONS = {"nak": (*BARRIER_OPTIONS, "outlier_gate"), "gmpc": BARRIER_OPTIONS}
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,11 @@ class Pilot:
 def resolve_options(settings: Settings, variant: Variant, knobs: Mapping[str, Any]) -> dict[str, Any]:
     """The platform's `paper` options, then the tuned knobs, the variant's options and the run's own.
 
-    NAK and GMPC share the barrier's options. SACK+ and the true-plant MPC take the library's defaults.
+    NAK and GMPC share a few of the first. SACK+ and the true-plant MPC take the library's defaults.
     """
     shared = settings.paper if variant.method in PAPER_METHODS else {}
-    if variant.method in ("nak", "gmpc"):
-        shared = {key: value for key, value in settings.paper.items() if key in BARRIER_OPTIONS}
+    if variant.method in SHARED_OPTIONS:
+        shared = {key: value for key, value in settings.paper.items() if key in SHARED_OPTIONS[variant.method]}
     options = {**shared, **knobs}
     if variant.method in ("sack_n", "nk"):
         options = {key: value for key, value in options.items() if not key.startswith("exploration_")}
