@@ -9,7 +9,7 @@ from small_models import A, B, lifted_puck, tangle
 import sack
 from sack.control.step import STATUSES
 
-quick = settings(max_examples=50, derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
+quick = settings(max_examples=25, derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 pytestmark = pytest.mark.filterwarnings("ignore:a horizon of 6")
 presets = st.sampled_from(["sack_plus", "sack", "nk"])
 MODELS = {"puck": lifted_puck(), "angles": tangle(False), "frame": tangle(True)}

@@ -19,6 +19,12 @@ PAGES = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def brief_training(monkeypatch):
+    """To save time. test_other_robots.py trains with the defaults."""
+    monkeypatch.setitem(sack.fit.__kwdefaults__, "epochs", 3)
+
+
 def run(name):
     return runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
 
@@ -41,9 +47,8 @@ def test_gymnasium_pendulum():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets(page, tmp_path, monkeypatch):
-    """A page's snippets run in order, in one namespace. Training is cut short, since no result is judged."""
+    """A page's snippets run in order, in one namespace."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setitem(sack.fit.__kwdefaults__, "epochs", 2)
     if page.name == "experiments.md":  # It reads the results of a run.
         from sack.experiments.records import read_runs, write_runs
 
