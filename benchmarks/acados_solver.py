@@ -82,11 +82,15 @@ class Acados:
                 solver.set(k, "p", values)
             solver.set(0, "lbx", problem.start)
             solver.set(0, "ubx", problem.start)
+            solving = clock()
             solver.solve()
+            solving = clock() - solving
             solver.get(0, "u")
             seconds = {"python": clock() - start}
 
-        seconds |= {"internal": solver.get_stats("time_tot")[0], "qp": solver.get_stats("time_qp")[0]}
+        total, in_qp = (solver.get_stats(name)[0] for name in ("time_tot", "time_qp"))
+        running = min(solving / total, 1.0)  # acados times itself by the wall clock, which a CPU clock falls short of.
+        seconds |= {"internal": running * total, "qp": running * in_qp}
         inputs = np.array([solver.get(k, "u") for k in range(self._horizon)])
         if not np.isfinite(inputs).all():
             solver.reset()
