@@ -15,7 +15,6 @@ cases:
   quad_pair: [main]
   fr3_corridor: [nominal, disturbed]
   turtlebot_courses: [open, closed]
-  turtlebot_world: [open, closed]
 also: {turtlebot_courses: [ack]}  # Replay needs its knobs.
 
 # A range is sampled evenly in the logarithm, unless it is `linear`. Values are rounded to two digits.

@@ -13,6 +13,6 @@ fr3:
   sack: {window: 7, forgetting: 0.96, step_size: 0.99}
   nak: {window: 8, epochs: 7, learning_rate: 0.00014, l1: 8.4e-09, l2: 0.00044}
 turtlebot:
-  sack: {window: 47, forgetting: 0.64, step_size: 0.13}
-  nak: {window: 4, epochs: 9, learning_rate: 1.5e-07, l1: 0.00015, l2: 7.0e-08}
+  sack: {window: 10, forgetting: 0.9, step_size: 0.3}
+  nak: {window: 44, epochs: 17, learning_rate: 1.3e-05, l1: 0.031, l2: 0.079}
   ack: {form: cumulative, window: 51, prior: offline, ridge: 37.0, information_weight: 1800.0, correction_weight: 180.0}

@@ -20,7 +20,7 @@ from sack.baselines.task import Task, parse_knobs
 from sack.control.dynamics import Forecaster
 from sack.control.lifted import LiftedDynamics
 from sack.control.monitor import Monitor
-from sack.control.step import OK, OUTLIER, SOLVER_FAILED, Step
+from sack.control.step import OK, SOLVER_FAILED, Step
 from sack.model.chart import origin_of, rotate
 from sack.model.koopman import KoopmanModel
 from sack.model.lifted import lift
@@ -35,9 +35,9 @@ class AckKnobs(EdmdKnobs):
 
 
 def edmd_monitor(model: KoopmanModel, knobs: AckKnobs) -> Monitor:
-    """AcK's learning half."""
+    """AcK's learning half. Like its source, it believes every measurement."""
     law = EdmdLaw(model, **knobs.model_dump(include=set(EdmdKnobs.model_fields)))
-    return Monitor(model, "nk", law=law, window=law.window)
+    return Monitor(model, "nk", law=law, window=law.window, outlier_gate=False)
 
 
 class ActiveKoopman:
@@ -68,16 +68,14 @@ class ActiveKoopman:
         """As `Controller.step`. If the model gives no finite input, the last one is held."""
         measured, wanted, applied = self._task.arguments(x, reference, applied_input, self._last)
         residual = self._monitor.take(measured, applied)
-        status = OUTLIER if self._monitor.rejected else OK
-        if self._monitor.started:
-            scaled = self._decide(wanted)
-            if scaled is None:
-                status, self.failures = SOLVER_FAILED, self.failures + 1
-            else:
-                command = self.model.input_mean + self.model.input_scale * scaled
-                self._last = np.minimum(np.maximum(command, self._task.low), self._task.high)
+        scaled = self._decide(wanted)
+        if scaled is None:
+            self.failures += 1
+        else:
+            command = self.model.input_mean + self.model.input_scale * scaled
+            self._last = np.minimum(np.maximum(command, self._task.low), self._task.high)
         self._information *= self.knobs.information_decay
-        return Step(self._last.copy(), status, 0.0, 0.0, residual)
+        return Step(self._last.copy(), SOLVER_FAILED if scaled is None else OK, 0.0, 0.0, residual)
 
     def forecaster(self) -> Forecaster:
         """A copy of the refitted model: a function from a state and T inputs to T + 1 states."""

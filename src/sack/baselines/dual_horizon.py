@@ -22,6 +22,7 @@ from sack.baselines.residual_model import ResidualModel
 from sack.baselines.task import Knobs, Task
 from sack.control import step
 from sack.control.barrier_set import BarrierSet
+from sack.control.mpc import MOST_URGENT
 from sack.control.options import resolve
 from sack.control.qp import CondensedQP
 from sack.control.rows import Rows
@@ -103,7 +104,9 @@ class DualHorizon:
             if self.tightening.size:
                 self._linearise_barriers(self._tube(pairs[:, CONTINGENCY], jacobians))
             self._cost(pairs, reference)
-            status, slack = qp.solve()
+            costs = (self._predicted[1:, PERFORMANCE] - reference[1:]) ** 2 @ task.state_weights
+            error = np.sqrt(costs.mean() / self._unit)
+            status, slack = qp.solve(min(error, MOST_URGENT) if error > 1.0 else 1.0)  # as in every other MPC here
             if status in step.FAILURES:
                 self.inputs[:], self.states[:] = fallback, state
                 return status, slack
