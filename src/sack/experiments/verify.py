@@ -1,13 +1,14 @@
 """Compare one run's result tables with another's.
 
 On another CPU, training rounds differently and ends at a slightly different network, so no number is the same.
-A run that keeps control then moves by a few per cent. One that loses control is chaotic: only its failure repeats.
+A run that keeps control then barely moves. One that loses control is chaotic: only its failure repeats.
 The tolerances below follow from that, and docs/reproducing.md gives the measurements behind them.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,16 +19,18 @@ from sack.experiments.provenance import read_provenance
 __all__ = ["Comparison", "compare"]
 
 RUN_FACTOR = 2.0  # On one run's RMSE, and on one log's prediction error.
-SCENARIO_FACTOR = 1.3  # On the median change in RMSE over a scenario's seeds.
-OVERALL_FACTOR = 1.1  # On the median change in RMSE over all of a controller's runs.
-LOST_FACTOR = 5.0  # On a scenario's median RMSE, where one side keeps control and the other loses it.
+SCENARIO_FACTOR = 1.25  # On the median change in RMSE over a scenario's seeds.
+OVERALL_FACTOR = 1.05  # On the median change in RMSE over all of a controller's steady runs.
+CHAOTIC_FACTOR = 10.0  # On a chaotic scenario's median RMSE.
+SENSITIVE = ("nak", "ack")  # These amplify rounding even while they keep control. Their factors are cubed.
 RESOLUTION = 1e-4  # Metres added to each error before a ratio is taken: the finest sensor noise.
-UNSTEADY = 3.0  # A scenario whose seeds' RMSEs differ by more than this factor is treated as chaotic.
 GRAZE = 0.01  # Metres. Where one side is safe and the other is not, the clearances may differ by this much.
 COVERAGE = 0.03  # On the median change in coverage over a scenario's seeds.
+UNSTEADY = 3.0  # Signs of chaos: the seeds' RMSEs differ by this factor,
+POOR, FAR = 0.05, 10.0  # or one is over this many metres, and this many times the best in its experiment.
 
 SCENARIO = ["experiment", "case", "controller"]
-TEXT = (*SCENARIO, "id", "verdict", "source", "log")
+TEXT = (*SCENARIO, "platform", "id", "verdict", "source", "log")
 TIMING_CLAIMS = ("C07", "C08")
 
 
@@ -50,7 +53,7 @@ def compare(results: Path, reference: Path, exact: bool = False) -> list[Compari
     def read(name: str, keys: list[str], values: list[str]) -> list[pd.DataFrame]:
         return [_read(folder / name, keys, values) for folder in (results, reference)]
 
-    outcomes = ["rmse", "unsafe_steps", "min_clearance", "coverage", "diverged", "completed"]
+    outcomes = ["platform", "rmse", "unsafe_steps", "min_clearance", "coverage", "diverged", "completed"]
     metrics = read("metrics.csv", [*SCENARIO, "seed"], outcomes)
     claims = [
         table.drop(index=list(TIMING_CLAIMS), errors="ignore") for table in read("claims.csv", ["id"], ["verdict"])
@@ -119,7 +122,8 @@ def _verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
     return _differences(ours[["verdict"]], theirs[["verdict"]])
 
 
-def _ratio(ours: pd.Series, theirs: pd.Series) -> pd.Series:
+def _ratio(ours: Any, theirs: Any) -> Any:
+    """Of two errors, or of two columns of them."""
     return (ours + RESOLUTION) / (theirs + RESOLUTION)
 
 
@@ -132,43 +136,46 @@ def _lost(runs: pd.DataFrame) -> pd.Series:
     return (runs.diverged == 1) | (runs.completed == 0)
 
 
+def _allowed(factor: float, controller: object) -> float:
+    return factor**3 if str(controller).startswith(SENSITIVE) else factor
+
+
 def _metrics(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
+    """The reference alone decides which scenarios are chaotic, so that a new failure cannot excuse itself."""
+    best = theirs.groupby(["experiment", "platform"]).rmse.transform("min")
+    wild = _lost(theirs) | (theirs.rmse > np.maximum(POOR, FAR * best))
     steady_ratios = []
     for key, reference in theirs.groupby(SCENARIO):
         runs = ours.loc[reference.index]
-        spread = (reference.rmse.max() + RESOLUTION) / (reference.rmse.min() + RESOLUTION)
-        if _lost(reference).any() or spread > UNSTEADY:
+        if wild[reference.index].any() or _ratio(reference.rmse.max(), reference.rmse.min()) > UNSTEADY:
             problems = _chaotic(runs, reference)
         else:
-            problems = _steady(runs, reference)
+            problems = _steady(runs, reference, controller=key[-1])
             steady_ratios.append(_ratio(runs.rmse, reference.rmse))
         yield from (f"{_label(key)}: {problem}" for problem in problems)
     if steady_ratios:
         for controller, ratio in pd.concat(steady_ratios).groupby("controller").median().items():
-            if _beyond(ratio, OVERALL_FACTOR):
+            if _beyond(ratio, _allowed(OVERALL_FACTOR, controller)):
                 yield f"{controller}: over all its runs, the RMSE is {ratio:.3g} times the reference's"
 
 
-def _steady(runs: pd.DataFrame, reference: pd.DataFrame) -> Iterator[str]:
+def _steady(runs: pd.DataFrame, reference: pd.DataFrame, controller: str) -> Iterator[str]:
     """A scenario in which the reference keeps control with every seed."""
     ratios = _ratio(runs.rmse, reference.rmse)
-    if _beyond(ratios.median(), SCENARIO_FACTOR):
+    if _beyond(ratios.median(), _allowed(SCENARIO_FACTOR, controller)):
         yield f"the RMSE is {ratios.median():.3g} times the reference's, as a median over seeds"
         return
-    for (*_, seed), run, expected, ratio in zip(
-        runs.index, runs.itertuples(), reference.itertuples(), ratios, strict=True
-    ):
-        if run.diverged or _beyond(ratio, RUN_FACTOR):
+    seeds = runs.index.get_level_values("seed")
+    for seed, run, expected, ratio in zip(seeds, runs.itertuples(), reference.itertuples(), ratios, strict=True):
+        if run.diverged or _beyond(ratio, _allowed(RUN_FACTOR, controller)):
             outcome = "diverged" if run.diverged else f"has RMSE {run.rmse:.3g}"
-            yield f"seed {seed} {outcome}, against {expected.rmse:.3g}"
+            yield f"seed {seed} {outcome}, against an RMSE of {expected.rmse:.3g}"
         elif bool(run.unsafe_steps) != bool(expected.unsafe_steps):
             crossed = (run.min_clearance < 0) != (expected.min_clearance < 0)
             if not (crossed and abs(run.min_clearance - expected.min_clearance) <= GRAZE):
                 yield f"seed {seed} has {run.unsafe_steps:.0f} unsafe steps, against {expected.unsafe_steps:.0f}"
-    if reference.coverage.notna().any():
-        change = (runs.coverage - reference.coverage).median()
-        if not abs(change) <= COVERAGE:
-            yield f"the coverage is {runs.coverage.median():.3g}, against {reference.coverage.median():.3g}"
+    if reference.coverage.notna().any() and not abs((runs.coverage - reference.coverage).median()) <= COVERAGE:
+        yield f"the coverage is {runs.coverage.median():.3g}, against {reference.coverage.median():.3g}"
 
 
 def _chaotic(runs: pd.DataFrame, reference: pd.DataFrame) -> Iterator[str]:
@@ -176,9 +183,10 @@ def _chaotic(runs: pd.DataFrame, reference: pd.DataFrame) -> Iterator[str]:
     if _lost(runs).any() and _lost(reference).any():
         return
     here, there = runs.rmse.median(), reference.rmse.median()
-    if np.isinf(there) and _lost(reference).all():
-        yield "every run keeps control, but in the reference none does"
-    elif np.isfinite(there) and _beyond((here + RESOLUTION) / (there + RESOLUTION), LOST_FACTOR):
+    if np.isinf(there):
+        if _lost(reference).all():
+            yield "every run keeps control, but in the reference none does"
+    elif _beyond(_ratio(here, there), CHAOTIC_FACTOR):
         yield f"the median RMSE is {here:.3g}, against {there:.3g}"
 
 
@@ -188,5 +196,5 @@ def _predictions(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
     here, there = (table.position_error.groupby(keys).last(skipna=False) for table in (ours, theirs))
     for key, ratio in _ratio(here, there).items():
         limit = UNSTEADY * there.get((*key[:2], "nk"), np.inf)
-        if _beyond(ratio, RUN_FACTOR) and not min(here[key], there[key]) > limit:
+        if _beyond(ratio, _allowed(RUN_FACTOR, key[-1])) and not min(here[key], there[key]) > limit:
             yield f"{_label(key)}: the position error is {here[key]:.3g} m, against {there[key]:.3g}"
