@@ -139,3 +139,10 @@ onstart:
 onsuccess:
     if (RESULTS / "report.html").exists():
         logger.info(f"The report is {(RESULTS / 'report.html').resolve()}")
+
+
+# Under a limit on the rate of jobs, Snakemake 9.27 starts one more endless timer for each finished job, and each timer
+# stats the inputs of every waiting job. That can take half a core. No flag lifts the limit, so its default is lifted here.
+_rate = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
+if _rate and (_rate.max_jobs, _rate.timespan) == (100, 1):
+    workflow.scheduling_settings.max_jobs_per_timespan = None
