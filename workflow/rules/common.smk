@@ -134,15 +134,13 @@ onstart:
     with plain_messages():
         workspace.lock_folder(Path.cwd())
     workspace.remove_partial_files([CONFIG.data, RESULTS, CONFIG.figures])
+    # Under a limit on the rate of jobs, Snakemake 9.27 leaves an endless timer for each finished job, and each timer
+    # stats the inputs of every waiting job, which can take a third of a core. No flag lifts the default limit.
+    limiter = getattr(workflow.scheduler, "job_rate_limiter", None)
+    if limiter is not None and (limiter.max_jobs, limiter.timespan) == (100, 1):
+        workflow.scheduler.job_rate_limiter = None
 
 
 onsuccess:
     if (RESULTS / "report.html").exists():
         logger.info(f"The report is {(RESULTS / 'report.html').resolve()}")
-
-
-# Under a limit on the rate of jobs, Snakemake 9.27 starts one more endless timer for each finished job, and each timer
-# stats the inputs of every waiting job. That can take half a core. No flag lifts the limit, so its default is lifted here.
-_rate = workflow.scheduling_settings and workflow.scheduling_settings.max_jobs_per_timespan
-if _rate and (_rate.max_jobs, _rate.timespan) == (100, 1):
-    workflow.scheduling_settings.max_jobs_per_timespan = None
