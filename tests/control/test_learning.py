@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from small_models import A, B, puck
 
+import sack
 from sack.control import Monitor, kalman
 from sack.control.adaptation import GradientLaw
 from sack.control.noise import NoiseLevels
@@ -89,3 +90,20 @@ def test_the_noise_estimate_ignores_slow_model_error_and_outliers():
         estimate.take_increment(residual + 0.05 * np.sin(k / 100), np.zeros(2))
         found.append(np.sqrt(estimate.variance))
     assert_allclose(np.mean(found[100:], axis=0), deviations, rtol=0.3)
+
+
+def test_after_a_rest_a_changed_plant_is_learned_as_from_a_fresh_start():
+    """At rest, gain and offset cannot be told apart. Whatever they drifted to must not outlive the change."""
+    model = sack.KoopmanModel.from_linear([[0.9]], [[0.2]], 0.1)
+    monitor, rng, x = Monitor(model), np.random.default_rng(0), np.array([2.0])
+    monitor.observe(x)
+    for _ in range(300):
+        monitor.observe(x + 1e-4 * rng.normal(size=1), [1.0])
+    monitor.dynamics.theta[[0, 2]] += (0.5, -0.5)  # More gain and less offset: the same effect at this input.
+    gains = []
+    for _ in range(3):
+        x = 0.9 * x + 0.1 * 1.0
+        monitor.observe(x + 1e-4 * rng.normal(size=1), [1.0])
+        gains.append(monitor.dynamics.theta[0])
+    assert gains[1] == pytest.approx(0.5, abs=0.05)  # One sample is rejected, and the next is taken as a jump.
+    assert -0.6 < gains[2] < 0

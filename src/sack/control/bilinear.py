@@ -68,7 +68,7 @@ class BilinearDynamics(Dynamics):
             self._reopen(error, process + noise.variance)
         flags[_NEW_STATE] = flags[_IN_DOUBT] = 0.0
         kalman.propagate(covariance, self._jacobian, process)
-        return _beyond_gate(error, covariance, noise.variance, self._least_outlier, self._innovation)
+        return _beyond_gate(measured - self.state, covariance, noise.variance, self._least_outlier, self._innovation)
 
     def learn(self, measured: Array, applied: Array) -> None:
         self._noise.take_innovation(self._innovation)
@@ -87,12 +87,11 @@ class BilinearDynamics(Dynamics):
         self._flags[_IN_DOUBT] = 1.0
 
     def recover(self) -> None:
-        self.theta[:] = self._prior.mean
         self._forget()
         self.restart(self.state if np.isfinite(self.state).all() else self._measured)
 
     def _reopen(self, error: Array, noise: Array) -> None:
-        """Go back to the prior's uncertainty if the plant has changed, and let the offsets take what that cannot."""
+        """Go back to the prior if the plant has changed, and let the offsets take what that cannot."""
 
         def beyond(deviations: float) -> Array:
             with np.errstate(all="ignore"):  # A wild state may overflow; the solve then fails, and `recover` follows.
@@ -100,10 +99,14 @@ class BilinearDynamics(Dynamics):
             return np.where(abs(error) > deviations * np.sqrt(variance), np.minimum(abs(error), self._widest), 0.0)
 
         if beyond(CHANGED).any():
+            self.state += self._jacobian[:, self._nx :] @ (self._prior.mean - self.theta)
             self._forget()
             kalman.wander(self._covariance, self._prior.variance, beyond(GATE) ** 2, self._stride)
 
     def _forget(self) -> None:
+        """Start learning afresh. What theta drifted to while nothing excited it would mislead the new estimate."""
+        self.theta[:] = self._prior.mean
+        self._noise.start_over()
         self._covariance[self._nx :, self._nx :] = np.diag(self._prior.variance)
 
     def turn(self, turns: Array) -> None:

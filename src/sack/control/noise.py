@@ -17,6 +17,7 @@ from sack.jit import kernel
 
 WINDOW = 51
 RECENT, RECENT_SHARE = 9, 0.7  # The estimate is at least this share of the last few steps', so that it rises quickly.
+CAUTION = 4.0  # From n samples the variance is raised by CAUTION / n: too low an estimate does more harm than too high.
 RATE, SMOOTHING = 0.1, 0.05  # Of the factors' logarithms, and of the innovations' running mean.
 PROCESS_SINK, DRIFT_SINK = 0.02, 0.15  # The correlation below which each factor sinks.
 COARSEST = 1e5  # A bend of more standard deviations of the floor than this is motion, and no sensor's resolution.
@@ -47,6 +48,12 @@ class NoiseLevels:
         if self._estimate_noise:
             _update_variance(measured, predicted, self._last, self._changes, self._count, self._floor, self.variance)
 
+    def start_over(self) -> None:
+        """Be as cautious as on the first step of a run: until more are seen, the last residual may be all noise."""
+        self._count[:], self._factors[:2], self._factors[2:] = 0.0, 1.0, 0.0
+        if self._estimate_noise:
+            np.maximum(self.variance, (1.0 + CAUTION) * _MEDIAN_TO_VARIANCE * self._last[0] ** 2, out=self.variance)
+
     def take_innovation(self, standardised: Array) -> None:
         """Take an innovation, in its own standard deviations."""
         if self._estimate_drift:
@@ -72,7 +79,7 @@ def _update_variance(
 ) -> None:
     """Rows of `last`: the residual, the measured increment, the resolution (zero until it is seen)."""
     slot, filled = int(count[0]) % WINDOW, min(int(count[0]) + 1, WINDOW)
-    caution = 1.0 + 4.0 / filled  # Too low an estimate does more harm than too high a one.
+    caution = 1.0 + CAUTION / filled
     for i in range(len(measured)):
         increment = measured[i] if abs(measured[i]) < 1e100 else 1e100
         residual = increment - (predicted[i] if abs(predicted[i]) < 1e100 else 0.0)
