@@ -169,7 +169,7 @@ def curves(ax: Axes, table: pd.DataFrame, x: str, styles: Mapping[Any, dict[str,
         line = table[table[by] == key]
         _band(ax, line[x], line, **style)
         _crosses(ax, line.loc[line["diverged_runs"] > 0, x], style["color"], row=row)
-    log_axis(ax, "y", table[["least", "greatest"]])
+    log_axis(ax, "y", table[["least", "median", "greatest"]])
     return table
 
 
