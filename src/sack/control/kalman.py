@@ -167,7 +167,7 @@ def correct(estimate: Array, covariance: Array, measured: Array, noise: Array) -
 
 @kernel
 def wander(covariance: Array, prior_variance: Array, offsets: Array, stride: int) -> None:
-    """The time update of theta's covariance. D's first column, every `stride`-th entry, gains the variances `offsets`."""
+    """The time update of theta's covariance. D's first column, every `stride`-th entry, gains `offsets`."""
     n, nx = len(covariance), len(offsets)
     for i in range(nx, n):
         covariance[i, i] += WANDER * max(prior_variance[i - nx] - covariance[i, i], 0.0)
