@@ -58,8 +58,8 @@ def publish(options: argparse.Namespace, name: str, rows: Sequence[Row], heading
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
     print(table, flush=True)
     if options.docs:
-        place = re.compile(rf"(<!-- {name}\.csv -->\n\n)(\|.*\n)*")
-        document, found = place.subn(lambda match: match[1] + table, DOCUMENT.read_text(encoding="utf-8"))
+        place = re.compile(rf"(<!-- {name}\.csv -->\n\n)(\|.*\n)*\n*")
+        document, found = place.subn(lambda match: match[1] + table + "\n", DOCUMENT.read_text(encoding="utf-8"))
         if not found:
             raise SystemExit(f"{DOCUMENT} has no line <!-- {name}.csv --> to put the table under")
         write_text(DOCUMENT, document)
