@@ -21,7 +21,7 @@ import numpy as np
 
 from benchmarks.problem import Problem
 from benchmarks.report import Clock
-from sack.arrays import Array
+from sack.core.arrays import Array
 
 FOLDER = Path(os.environ.get("SACK_ACADOS") or Path(__file__).parent / ".acados").absolute()
 PARTIAL, DENSE, ACTIVE_SET = "PARTIAL_CONDENSING_HPIPM", "FULL_CONDENSING_HPIPM", "FULL_CONDENSING_QPOASES"

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from benchmarks.problem import Problem
 from benchmarks.report import Clock
-from sack.arrays import Array
+from sack.core.arrays import Array
 
 TOLERANCE = 1e-6
 

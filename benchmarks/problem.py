@@ -16,8 +16,8 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.recording import Recording
-from sack.arrays import Array
 from sack.control import step
+from sack.core.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import numpy as np
 
 import sack
 from benchmarks.report import Clock
-from sack.arrays import Array
-from sack.experiments.config import load_config
+from sack.config.resolved import load_config
+from sack.core.arrays import Array
 from sack.experiments.controllers import Pilot, build_pilot, resolve_options
 from sack.experiments.loop import close_loop
+from sack.experiments.model_cache import cached_model
 from sack.experiments.scenario import Scenario, build_scenario
-from sack.experiments.training import cached_model
 
 EXPERIMENTS = {
     "arm": "arm_obstacles",
@@ -83,7 +83,7 @@ def record(
     """Close the loop as the pipeline does."""
     config = load_config()
     variant = config.variant(preset)
-    options = resolve_options(scenario.settings, variant, config.knobs(robot, preset))
+    options = resolve_options(scenario.settings, variant, config.tuned_options(robot, preset))
     controller = build_pilot(scenario, 0, variant, model, options | overrides).controller
     listener = _Listener(controller, clock)
     log = close_loop(scenario, [Pilot(listener, {})], model.state_scale, stride=scenario.steps)[0][0]

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from sack import SackError, Trajectory
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.logs import read_log
 from sack.plants.turtlebot_drive import TRACK, Drive, Gap
 

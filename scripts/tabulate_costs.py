@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
-from sack.errors import SackError
-from sack.experiments import claims
-from sack.experiments.config import Config, load_config
+from sack.audit import claims
+from sack.config.resolved import Config, load_config
+from sack.core.errors import SackError
 from sack.figures.registry import ARTIFACTS
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file

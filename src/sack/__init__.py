@@ -6,11 +6,11 @@ The names in `__all__` are the public interface. Each is loaded when first used,
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from sack.errors import SackError, SackWarning
-from sack.trajectory import Trajectory
+from sack.core.errors import SackError, SackWarning
+from sack.core.trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from sack.control import Barrier, Controller, Corridor, Obstacle, Step
+    from sack.control import Barrier, Controller, Corridor, Objective, Obstacle, Plan, PredictionError, Rows, Step
     from sack.logs import read_log
     from sack.model import KoopmanModel, fit, load_model
     from sack.theory import Certificate, CertifiedController, Uncertainty, certify
@@ -22,7 +22,11 @@ __all__ = [
     "Controller",
     "Corridor",
     "KoopmanModel",
+    "Objective",
     "Obstacle",
+    "Plan",
+    "PredictionError",
+    "Rows",
     "SackError",
     "SackWarning",
     "Step",
@@ -35,7 +39,17 @@ __all__ = [
 ]
 
 _HOMES = {
-    "control": ("Barrier", "Controller", "Corridor", "Obstacle", "Step"),
+    "control": (
+        "Barrier",
+        "Controller",
+        "Corridor",
+        "Objective",
+        "Obstacle",
+        "Plan",
+        "PredictionError",
+        "Rows",
+        "Step",
+    ),
     "logs": ("read_log",),
     "model": ("KoopmanModel", "fit", "load_model"),
     "theory": ("Certificate", "CertifiedController", "Uncertainty", "certify"),

@@ -6,8 +6,8 @@ import numpy as np
 
 from sack.control import Barrier, Controller, Corridor, Obstacle
 from sack.control.known import KnownDynamics
-from sack.model import chart
-from sack.model.bilinear import signals_of
+from sack.model.bilinear.model import signals_of
+from sack.model.coordinates import whole_turns
 from sack.model.encoder import Encoder
 from sack.model.koopman import KoopmanModel
 
@@ -30,8 +30,8 @@ def compile_kernels() -> None:
         controller.forecaster()(x, np.zeros((1, 2)))
         controller.gramian()
     model.lift(x)
-    chart.whole_turns(x, x, model.lifting.angles)
-    signals_of(model.bilinear, a)
+    whole_turns(x, x, model.coordinates.angles)
+    signals_of(model.require_bilinear().features, a)
     Encoder.empty(2)(a)
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sack.audit.claims import write_claims
+from sack.config.resolved import load_config
 from sack.experiments import metrics
-from sack.experiments.claims import write_claims
-from sack.experiments.config import load_config
 from sack.experiments.records import Run, Scene, Trace, write_rows, write_runs
 from sack.experiments.results import Results
 

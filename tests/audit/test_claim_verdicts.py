@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import binomtest
 
 from sack import SackError
-from sack.experiments.claims.spec import load_claims
-from sack.experiments.claims.verdicts import judge, judge_all
+from sack.audit.claims.spec import load_claims
+from sack.audit.claims.verdicts import judge, judge_all
 from sack.experiments.summaries import bootstrap, finite_mean, median, share_interval
 
 CLAIMS = {claim.id: claim for claim in load_claims()}

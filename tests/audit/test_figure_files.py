@@ -14,12 +14,12 @@ from matplotlib.colors import same_color
 from matplotlib.text import Text
 
 from sack import SackError
+from sack.experiments.dependencies import sources
 from sack.experiments.results import Results
 from sack.figures import turtlebot_spread
 from sack.figures.registry import ARTIFACTS, QUICK
 from sack.figures.render import render
 from sack.figures.style import BREACH, theme
-from sack.pipeline.sources import sources
 from sack.report.page import write_report
 
 TABLES = [name for name, item in ARTIFACTS.items() if item.is_table]
@@ -99,7 +99,7 @@ def test_an_edit_to_any_module_of_a_figure_makes_it_stale():
 
 
 def test_the_registry_loads_no_plotting_library():
-    code = "import sys, sack.figures.registry, sack.experiments.claims; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, sack.figures.registry, sack.audit.claims; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

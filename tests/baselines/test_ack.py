@@ -8,7 +8,7 @@ from sklearn.linear_model import Ridge
 import sack
 from sack.baselines import lqr, make_baseline
 from sack.baselines.edmd import EdmdLaw
-from sack.model.koopman import indices
+from sack.core.arrays import indices
 
 
 @pytest.mark.parametrize("prior", ["offline", "none"])

@@ -13,8 +13,8 @@ def gmpc(puck, puck_task):
     drag = 0.3 * x[2:] * casadi.sqrt(casadi.sumsqr(x[2:]) + 0.01)
     physics = casadi.Function("physics", [x, u], [puck.A[:4, :4] @ x + puck.B[:4] @ (u - drag)])
 
-    def build(**knobs):
-        return make_baseline("gmpc", puck, **puck_task, nominal_dynamics=physics, **knobs)
+    def build(**options):
+        return make_baseline("gmpc", puck, **puck_task, nominal_dynamics=physics, **options)
 
     build.physics = physics
     return build
@@ -62,8 +62,8 @@ def test_the_sqp_converges_to_ipopts_solution(gmpc, drive):
     teacher, centre = gmpc(), np.array([1.5, -0.1])
     drive(teacher, line, 30, noise=2e-3)
     gp, lengths = teacher.dynamics.posterior, teacher.dynamics.lengths
-    knobs = {"exploration_weight": 0.0, "sqp_iterations": 300, "tolerance": 1e-9, "slack_penalty": 1e5}
-    controller = gmpc(barriers=[sack.Obstacle(centre, 0.3)], **knobs)
+    options = {"exploration_weight": 0.0, "sqp_iterations": 300, "tolerance": 1e-9, "slack_penalty": 1e5}
+    controller = gmpc(barriers=[sack.Obstacle(centre, 0.3)], **options)
     controller.dynamics.posterior = gp
     reference = line(1.9 + 0.05 * np.arange(13))
     assert controller.step(reference[0], reference).status == "ok"

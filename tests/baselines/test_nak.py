@@ -40,10 +40,10 @@ def test_it_predicts_and_tracks_better_than_the_frozen_model(puck, puck_task, dr
 
 
 @pytest.mark.parametrize(
-    ("name", "knobs"), [("nak", {"window": 25}), ("ack", {"window": 25}), ("ack", {"form": "cumulative"})]
+    ("name", "options"), [("nak", {"window": 25}), ("ack", {"window": 25}), ("ack", {"form": "cumulative"})]
 )
-def test_replay_learns_what_the_controller_did(puck, puck_task, drive, circle, name, knobs):
-    controller, monitor = make_baseline(name, puck, **puck_task, **knobs), make_monitor(name, puck, **knobs)
+def test_replay_learns_what_the_controller_did(puck, puck_task, drive, circle, name, options):
+    controller, monitor = make_baseline(name, puck, **puck_task, **options), make_monitor(name, puck, **options)
     states, steps = drive(controller, circle, 60, noise=0.0)
     inputs = np.array([step.input for step in steps])
     for k in range(60):
@@ -60,7 +60,7 @@ def test_replay_learns_what_the_controller_did(puck, puck_task, drive, circle, n
         ("nak", {"learning_rate": -1}, "learning_rate"),
         ("nak", {"epoch": 3}, "epoch"),
         ("ack", {"form": "all"}, "form"),
-        ("ack", {"step_size": 1}, "unknown knob 'step_size'"),
+        ("ack", {"step_size": 1}, "unknown option 'step_size'"),
         ("ack", {"barriers": [sack.Obstacle((0, 0), 1)]}, "cannot keep barriers"),
         ("ack", {"input_weights": [0, 1]}, "input_weights"),
         ("ack", {"input_bounds": (1, -1)}, "no room"),

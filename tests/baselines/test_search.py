@@ -5,11 +5,11 @@ import math
 import pytest
 import yaml
 
-from sack.errors import SackError
+from sack.config.resolved import load_config
+from sack.config.schema import validate
+from sack.config.search import Knob, load_search
+from sack.core.errors import SackError
 from sack.experiments import tuning
-from sack.experiments.config import load_config
-from sack.experiments.schema import validate
-from sack.experiments.tuning_space import Knob, load_search
 
 
 def row(rmse, unsafe=0, completed=True):

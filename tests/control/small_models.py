@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 import sack
+from sack.core.arrays import indices
 from sack.model.encoder import Encoder
-from sack.model.koopman import indices
 
 DT = 0.1
 A = np.block([[np.eye(2), DT * np.eye(2)], [np.zeros((2, 2)), np.eye(2)]])

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from small_models import DT, A, B, lifted_puck, puck
 
 import sack
+from sack.core.arrays import indices
 from sack.model.encoder import Encoder
-from sack.model.koopman import indices
 
 N, RATE = 10, 0.3
 HARD = {"barrier_rate": RATE, "slack_penalty": 1e6, "sqp_iterations": 3000, "input_cost": "zero"}

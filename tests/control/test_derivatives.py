@@ -8,9 +8,9 @@ from small_models import differences, network, tangle
 
 import sack
 from sack.control import Monitor
-from sack.control.barrier_set import BarrierSet
-from sack.control.information import log_det
-from sack.model.bilinear import advance
+from sack.control.barriers.barrier_set import BarrierSet
+from sack.control.costs.information import log_det
+from sack.model.bilinear.model import advance
 from sack.model.encoder import encode
 
 HORIZON = 6

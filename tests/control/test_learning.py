@@ -7,8 +7,8 @@ from small_models import A, B, puck
 
 import sack
 from sack.control import Monitor, kalman
-from sack.control.adaptation import GradientLaw
-from sack.control.noise import NoiseLevels
+from sack.control.predictors.adaptation import GradientLaw
+from sack.control.predictors.noise import NoiseLevels
 
 
 @pytest.mark.parametrize("window", [3, 12])

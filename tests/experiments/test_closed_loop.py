@@ -12,14 +12,14 @@ from typer.testing import CliRunner
 
 import sack
 from sack.cli.run import run as run_command
+from sack.config.resolved import load_config
+from sack.config.schema import Faults
 from sack.experiments import stages, training
-from sack.experiments.config import load_config
 from sack.experiments.controllers import Pilot, resolve_options
 from sack.experiments.loop import close_loop, sensor_errors
 from sack.experiments.records import load_runs, read_metrics, read_runs, write_rows
 from sack.experiments.runs import run_case
 from sack.experiments.scenario import build_scenario
-from sack.experiments.schema import Faults
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 PLANT = """
@@ -215,7 +215,7 @@ def test_an_option_that_is_none_is_refused_by_name(home, model, key):
 def test_sack_plus_takes_none_of_the_platforms_options():
     config = load_config()
     for name, settings in config.platforms.items():
-        assert resolve_options(settings, config.variant("sack_plus"), config.knobs(name, "sack_plus")) == {}
+        assert resolve_options(settings, config.variant("sack_plus"), config.tuned_options(name, "sack_plus")) == {}
 
 
 def test_turtlebot_data_pass_through_bags_and_can_be_replaced_by_them(tmp_path):

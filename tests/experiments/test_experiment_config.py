@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from sack import SackError
-from sack.experiments.config import load_config
-from sack.resources import config_folder
+from sack.config.resolved import load_config
+from sack.config.resources import config_folder
 
 MINE = "platform: arm\ncontrollers: [sack]\nset: {course: petal, faults.noise: 1e-6}\n"
 

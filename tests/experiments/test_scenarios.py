@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from sack.experiments.config import load_config
+from sack.config.resolved import load_config
+from sack.config.schema import Curve
 from sack.experiments.curves import Track, arc_length, progress_at
 from sack.experiments.metrics import clearance, distance_to_polyline, separations
 from sack.experiments.scenario import build_scenario
-from sack.experiments.schema import Curve
 
 CONFIG = load_config()
 

@@ -9,9 +9,9 @@ from typer.testing import CliRunner
 
 import sack
 from sack.cli.main import app
-from sack.experiments.config import load_config
-from sack.experiments.replay import CONTROLLERS, unicycle
-from sack.experiments.replay_study import log_folder, replay_file, run_replay
+from sack.config.resolved import load_config
+from sack.experiments.studies.replay import CONTROLLERS, unicycle
+from sack.experiments.studies.turtlebot_replay import log_folder, replay_file, run_replay
 from sack.logs import write_bag
 
 

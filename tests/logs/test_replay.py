@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from sack import SackError, Trajectory
-from sack.experiments.replay import replay, unicycle
+from sack.experiments.studies.replay import replay, unicycle
 from sack.model.koopman import KoopmanModel
 
 MODEL = KoopmanModel.from_linear([[0.9]], [[0.1]], 0.1)

@@ -11,7 +11,7 @@ import pytest
 
 from sack import SackError, SackWarning
 from sack.logs import find_logs, read_log
-from sack.text import read_text
+from sack.storage.text import read_text
 
 TIME = np.arange(30) / 10
 STATES = np.column_stack([0.25 * TIME, 1 - TIME / 8, 2.5 + TIME / 2]).round(6)

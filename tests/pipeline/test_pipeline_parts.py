@@ -13,15 +13,15 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 from sack import SackError, SackWarning
-from sack.experiments.config import load_config
-from sack.experiments.provenance import read_provenance, write_provenance
+from sack.audit.provenance import read_provenance, write_provenance
+from sack.config.resolved import load_config
+from sack.config.resources import project_root
 from sack.figures.registry import ARTIFACTS
-from sack.files import atomic_path
 from sack.pipeline import reference, sources, workspace
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import files_in
 from sack.pipeline.request import VARIABLE, Request
-from sack.resources import project_root
+from sack.storage.files import atomic_path
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

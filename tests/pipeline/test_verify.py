@@ -8,8 +8,8 @@ import pytest
 from typer.testing import CliRunner
 
 from sack import SackError
+from sack.audit.verify import compare
 from sack.cli.main import app
-from sack.experiments.verify import compare
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -2,7 +2,7 @@ import subprocess
 import sys
 import zipfile
 
-from sack.resources import project_root
+from sack.config.resources import project_root
 
 
 def test_the_wheel_holds_all_that_the_workflow_reads(tmp_path):

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import pytest
 
+from sack.config.resources import project_root
 from sack.figures.registry import ARTIFACTS
-from sack.resources import project_root
 
 
 class Project:

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 import sack
-from sack.jit import INTERPRETED, bind, in_place, kernel
+from sack.kernels.decorators import INTERPRETED, bind, in_place, kernel
 
 pytestmark = pytest.mark.skipif(INTERPRETED, reason="NUMBA_DISABLE_JIT is set")
 
 INNER = """
-from sack.jit import kernel
+from sack.kernels.decorators import kernel
 GAIN = 2
 
 @kernel
@@ -26,7 +26,7 @@ def scale(x):
 OUTER = """
 import cached_inner
 from cached_inner import scale
-from sack.jit import kernel
+from sack.kernels.decorators import kernel
 
 @kernel
 def by_name(x):

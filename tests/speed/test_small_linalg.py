@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sack import linalg
-from sack.simd import add_combination
+from sack.kernels.linalg import add_combination
 
 SIZES = [1, 2, 7, 8, 9, 31, 32, 33, 70]
 

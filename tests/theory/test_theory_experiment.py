@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sack.control.adaptation import GradientLaw
-from sack.experiments.theory import TABLES, run_theory, systems
-from sack.experiments.theory.closed_loop import closed_loop_trial
-from sack.experiments.theory.estimation import estimation_trial
+from sack.control.predictors.adaptation import GradientLaw
+from sack.experiments.studies.theory import TABLES, run_theory, systems
+from sack.experiments.studies.theory.closed_loop import closed_loop_trial
+from sack.experiments.studies.theory.estimation import estimation_trial
 from sack.theory.bounds import LawConstants
 from sack.theory.tube import Tube
 

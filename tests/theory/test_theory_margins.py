@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import sack
-from sack.experiments.config import load_config
-from sack.experiments.theory import margins
+from sack.config.resolved import load_config
+from sack.experiments.studies.theory import margins
 from sack.plants import make_plant
 
 

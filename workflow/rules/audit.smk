@@ -6,9 +6,11 @@ rule claims:
     input:
         results=claims.SOURCES.paths(CONFIG),
         criteria=ROOT / "config" / "claims.yaml",
-        code=CODE["claims"],
+        code=CODE.files("claims"),
     output:
         report(str(RESULTS / "claims.csv"), category="Audit", labels={"title": "Verdicts"}),
+    params:
+        packages=CODE.packages("claims"),
     log:
         logged("claims"),
     benchmark:
@@ -28,9 +30,11 @@ rule provenance:
         models=model_files({name: None for job in CONFIG.jobs() for name in job.platforms}),
         results=[CONFIG.metrics_file, RESULTS / "replay.csv", RESULTS / "claims.csv"],
         logs=given(REPLAYED_LOGS + [path for paths in TRAINING_LOGS.values() for path in paths]),
-        code=sources("experiments.provenance", without=LOADER),
+        code=CODE.files("provenance"),
     output:
         report(str(provenance_file(CONFIG)), category="Audit", labels={"title": "Provenance"}),
+    params:
+        packages=CODE.packages("provenance"),
     log:
         logged("provenance"),
     benchmark:
@@ -49,10 +53,12 @@ rule audit:
         results=[RESULTS / "claims.csv", CONFIG.metrics_file, *claims.SOURCES.paths(CONFIG)],
         source=ROOT / "workflow" / "notebooks" / "audit.ipynb",
         templates=files_in(ROOT / "workflow" / "report"),
-        code=CODE["audit"],
+        code=CODE.files("audit", "report.audit"),
     output:
         executed=RESULTS / "audit.ipynb",
         page=report(str(RESULTS / "audit.html"), category="Audit", labels={"title": "Audit notebook"}),
+    params:
+        packages=CODE.packages("audit", "report.audit"),
     log:
         logged("audit"),
     benchmark:
@@ -71,9 +77,11 @@ rule report:
     input:
         results=[RESULTS / "claims.csv", provenance_file(CONFIG), *DRAWN],
         templates=files_in(ROOT / "workflow" / "report"),
-        code=CODE["report"],
+        code=CODE.files("report"),
     output:
         report(str(RESULTS / "report.html"), category="Audit", labels={"title": "Report"}),
+    params:
+        packages=CODE.packages("report"),
     log:
         logged("report"),
     benchmark:

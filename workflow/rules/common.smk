@@ -7,16 +7,16 @@ from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
-from sack.experiments import claims
-from sack.experiments.theory import TABLES
-from sack.experiments.tuning_space import load_search
+from sack.audit import claims
+from sack.experiments.studies.theory import TABLES
+from sack.config.search import load_search
 from sack.figures.registry import ARTIFACTS
 from sack.pipeline import workspace
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file, files_in, log_file, provenance_file, replayed_logs
 from sack.pipeline.request import Request
-from sack.pipeline.sources import sources
-from sack.resources import project_root
+from sack.pipeline.code import StageCode
+from sack.config.resources import project_root
 
 with plain_messages():
     REQUEST = Request.current(config)
@@ -27,7 +27,7 @@ with plain_messages():
     TRAINING_LOGS = {name: files_in(each.training.logs) for name, each in CONFIG.platforms.items()}
 
 ROOT, RESULTS = project_root(), CONFIG.results
-KERNELS = RESULTS / "models" / "kernels.done"
+KERNELS = RESULTS / "models" / "kernels.done"  # It only saves time, so rules take it as `ancient`.
 THEORY = [RESULTS / "theory" / f"{name}.csv" for name in TABLES]
 DRAWN = [path for artifact in ARTIFACTS.values() for path in artifact.outputs(CONFIG)]
 EVERYTHING = [RESULTS / "report.html", RESULTS / "audit.html", CONFIG.metrics_file, CONFIG.commands_bag, *DRAWN]
@@ -37,23 +37,8 @@ USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_m
 ENVIRONMENT = "sack-koopman" if USES_CONDA else str(ROOT / "environment.yml")
 os.environ.update(PATH=os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)]))
 
-# A rule's digest stands for the settings that it reads, so the config's loader is no rule's input.
-LOADER = ("experiments.config", "experiments.layers", "experiments.documents", "experiments.schema")
-NO_RUNS = (*LOADER, "experiments.runs", "experiments.records", "logs.download")
-CODE = {
-    "data": sources("experiments.stages", without=(*NO_RUNS, "model", "logs")),
-    "logs": sources("logs", without=NO_RUNS),
-    "train": sources("model", "experiments.stages", without=(*NO_RUNS, "plants", "logs")),
-    "kernels": sources("model", "control", "baselines"),
-    "simulate": sources("experiments.stages", "control", "baselines", without=(*LOADER, "logs")),
-    "replay": sources("experiments.replay_study", "control", without=(*LOADER, "experiments.stages")),
-    "theory": sources("experiments.theory", "theory", without=("experiments.theory.margins",)),
-    "margins": sources("experiments.theory.margins", "control", without=LOADER),
-    "claims": sources("experiments.claims", without=LOADER),
-    "audit": sources("report.notebook", "report.audit", without=(*LOADER, "figures")),
-    "report": sources("report.page", without=LOADER),
-    "search": sources("experiments.tuning", "control", without=(*LOADER, "logs")),
-}
+# A rule depends on the files and the packages' versions behind its stage, and on a digest of the settings that it reads.
+CODE = StageCode(CONFIG)
 
 
 wildcard_constraints:
@@ -73,11 +58,6 @@ def measured(name):
 def given(paths):
     """Inputs as a function, so that Snakemake takes a brace in a user's file name as it is."""
     return lambda wildcards: [str(path) for path in paths]
-
-
-def data_code(wildcards):
-    training = CONFIG.platform(wildcards.platform).training
-    return CODE["data"] + (CODE["logs"] if training.bags or training.logs else [])
 
 
 def model_files(platforms):

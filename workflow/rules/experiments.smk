@@ -4,13 +4,14 @@
 rule simulate:
     input:
         models=lambda wildcards: model_files(JOBS[wildcards.job].platforms),
-        kernels=KERNELS,
-        code=CODE["simulate"],
+        kernels=ancient(KERNELS),
+        code=CODE.files("simulate"),
     output:
         runs=CONFIG.run_file("{job}"),
         rows=CONFIG.rows_file("{job}"),
     params:
         settings=lambda wildcards: CONFIG.job_digest(wildcards.job),
+        packages=CODE.packages("simulate"),
     log:
         logged("simulate/{job}"),
     benchmark:
@@ -28,8 +29,11 @@ rule metrics:
     """One row for each closed-loop run."""
     input:
         rows_files(*CONFIG.default_experiments),
+        code=CODE.files("metrics"),
     output:
         report(str(CONFIG.metrics_file), category="Audit", labels={"title": "Metrics of every run"}),
+    params:
+        packages=CODE.packages("metrics"),
     log:
         logged("metrics"),
     benchmark:
@@ -39,14 +43,17 @@ rule metrics:
     message:
         "Gathering the metrics"
     shell:
-        "python -m sack.pipeline metrics &> {log:q}"
+        "python -m sack.pipeline metrics {output:q} &> {log:q}"
 
 
 rule experiment_metrics:
     input:
         lambda wildcards: rows_files(wildcards.experiment),
+        code=CODE.files("metrics"),
     output:
         RESULTS / "metrics" / "{experiment}.csv",
+    params:
+        packages=CODE.packages("metrics"),
     log:
         logged("metrics/{experiment}"),
     conda:
@@ -54,19 +61,20 @@ rule experiment_metrics:
     message:
         "Writing {output}"
     shell:
-        "python -m sack.pipeline experiment_metrics {wildcards.experiment:q} {output:q} &> {log:q}"
+        "python -m sack.pipeline metrics {output:q} {wildcards.experiment:q} &> {log:q}"
 
 
 rule timing:
     """The time of a control step. The job claims every core, so that nothing runs beside it, and uses one."""
     input:
         models=model_files(CONFIG.timing_platforms),
-        kernels=KERNELS,
-        code=CODE["simulate"],
+        kernels=ancient(KERNELS),
+        code=CODE.files("timing", platforms=CONFIG.timing_platforms),
     output:
         CONFIG.timing_file,
     params:
         settings=CONFIG.timing_digest(),
+        packages=CODE.packages("timing", platforms=CONFIG.timing_platforms),
     log:
         logged("timing"),
     benchmark:
@@ -87,12 +95,13 @@ rule turtlebot_replay:
         bags=CONFIG.deployment_bags,
         logs=given(REPLAYED_LOGS),
         manifest=ROOT / "data" / "manifest.json",
-        kernels=KERNELS,
-        code=CODE["replay"],
+        kernels=ancient(KERNELS),
+        code=CODE.files("replay"),
     output:
         RESULTS / "replay.csv",
     params:
         settings=(digests("turtlebot_courses"), repr(CONFIG.tuned["turtlebot"])),
+        packages=CODE.packages("replay"),
     log:
         logged("turtlebot_replay"),
     benchmark:
@@ -108,10 +117,12 @@ rule turtlebot_replay:
 
 rule theorems:
     input:
-        kernels=KERNELS,
-        code=CODE["theory"],
+        kernels=ancient(KERNELS),
+        code=CODE.files("theorems"),
     output:
         THEORY,
+    params:
+        packages=CODE.packages("theorems"),
     log:
         logged("theorems"),
     benchmark:
@@ -128,12 +139,13 @@ rule theorems:
 rule margins:
     input:
         model=CONFIG.model_file("arm"),
-        kernels=KERNELS,
-        code=CODE["margins"],
+        kernels=ancient(KERNELS),
+        code=CODE.files("margins", platforms=["arm"]),
     output:
         RESULTS / "theory" / "margins.csv",
     params:
         settings=digests("arm_corridor"),
+        packages=CODE.packages("margins", platforms=["arm"]),
     log:
         logged("margins"),
     benchmark:

@@ -7,13 +7,14 @@ for artifact in ARTIFACTS.values():
             artifact.name
         input:
             results=artifact.inputs(CONFIG),
-            code=artifact.code(),
+            code=CODE.files("draw", f"figures.{artifact.module}"),
         output:
             artifact_outputs(artifact),
         params:
             name=artifact.name,
             caption=artifact.caption.replace("{", "{{").replace("}", "}}"),
             settings=lambda wildcards, artifact=artifact: artifact_settings(artifact),
+            packages=CODE.packages("draw", f"figures.{artifact.module}"),
         log:
             logged(f"draw/{artifact.name}"),
         benchmark:

@@ -3,12 +3,13 @@
 
 rule data:
     input:
-        code=data_code,
+        code=CODE.files("data"),
         logs=lambda wildcards: TRAINING_LOGS[wildcards.platform],
     output:
         CONFIG.data_file("{platform}"),
     params:
         settings=lambda wildcards: CONFIG.data_digest(wildcards.platform),
+        packages=CODE.packages("data"),
     log:
         logged("data/{platform}"),
     benchmark:
@@ -25,11 +26,12 @@ rule data:
 rule train:
     input:
         data=CONFIG.data_file("{platform}"),
-        code=CODE["train"],
+        code=CODE.files("train"),
     output:
         CONFIG.model_file("{platform}"),
     params:
         settings=lambda wildcards: CONFIG.model_digest(wildcards.platform),
+        packages=CODE.packages("train"),
     log:
         logged("train/{platform}"),
     benchmark:
@@ -46,9 +48,11 @@ rule train:
 rule kernels:
     """Compile the controllers' kernels, once for all jobs."""
     input:
-        code=CODE["kernels"],
+        code=CODE.files("kernels"),
     output:
         touch(KERNELS),
+    params:
+        packages=CODE.packages("kernels"),
     log:
         logged("kernels"),
     benchmark:
@@ -65,12 +69,13 @@ rule kernels:
 rule bags:
     """The TurtleBot's training commands and its simulated deployment, as ROS 2 bags."""
     input:
-        code=CODE["data"] + CODE["logs"],
+        code=CODE.files("bags", "plants.turtlebot"),
     output:
         deployment=directory(CONFIG.deployment_bags),
         commands=directory(CONFIG.commands_bag),
     params:
         settings=(CONFIG.data_digest("turtlebot"), CONFIG.platform("turtlebot").faults.noise),
+        packages=CODE.packages("bags", "plants.turtlebot"),
     log:
         logged("bags"),
     benchmark:

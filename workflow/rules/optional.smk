@@ -5,12 +5,13 @@ rule search_platform:
     input:
         model=CONFIG.model_file("{platform}"),
         space=CONFIG.files[0].with_name("search.yaml"),
-        kernels=KERNELS,
-        code=CODE["search"],
+        kernels=ancient(KERNELS),
+        code=CODE.files("search_platform"),
     output:
         RESULTS / "search" / "trials_{platform}.csv",
     params:
         settings=search_settings,
+        packages=CODE.packages("search_platform"),
     log:
         logged("search/{platform}"),
     benchmark:
@@ -27,9 +28,12 @@ rule search:
     """The search behind config/tuned.yaml. It writes into the results, and never into config/."""
     input:
         searched_trials,
+        code=CODE.files("search"),
     output:
         trials=RESULTS / "search" / "trials.csv",
         tuned=RESULTS / "search" / "tuned.yaml",
+    params:
+        packages=CODE.packages("search"),
     log:
         logged("search"),
     localrule: True

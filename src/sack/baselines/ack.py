@@ -13,20 +13,20 @@ from typing import Any, cast
 import numpy as np
 from pydantic import Field
 
-from sack.arrays import Array
 from sack.baselines import lqr
-from sack.baselines.edmd import EdmdKnobs, EdmdLaw
-from sack.baselines.task import Task, parse_knobs
-from sack.control.dynamics import Forecaster
-from sack.control.lifted import LiftedDynamics
+from sack.baselines.edmd import EdmdLaw, EdmdOptions
+from sack.baselines.task import Task, parse_options
 from sack.control.monitor import Monitor
+from sack.control.predictors.base import Forecaster
+from sack.control.predictors.lifted import LiftedPredictor
 from sack.control.step import OK, SOLVER_FAILED, Step
-from sack.model.chart import origin_of, rotate
+from sack.core.arrays import Array
+from sack.model.coordinates import origin_of, rotate
 from sack.model.koopman import KoopmanModel
-from sack.model.lifted import lift
+from sack.model.lifted.model import lift
 
 
-class AckKnobs(EdmdKnobs):
+class AckOptions(EdmdOptions):
     """A larger `correction_weight` keeps the input nearer the LQR's."""
 
     information_weight: float = Field(100.0, ge=0)
@@ -34,9 +34,9 @@ class AckKnobs(EdmdKnobs):
     correction_weight: float = Field(100.0, gt=0)
 
 
-def edmd_monitor(model: KoopmanModel, knobs: AckKnobs) -> Monitor:
+def edmd_monitor(model: KoopmanModel, options: AckOptions) -> Monitor:
     """AcK's learning half. Like its source, it believes every measurement."""
-    law = EdmdLaw(model, **knobs.model_dump(include=set(EdmdKnobs.model_fields)))
+    law = EdmdLaw(model, **options.model_dump(include=set(EdmdOptions.model_fields)))
     return Monitor(model, "nk", law=law, window=law.window, outlier_gate=False)
 
 
@@ -44,10 +44,16 @@ class ActiveKoopman:
     """The AcK controller. It has no barriers and no margin."""
 
     def __init__(
-        self, model: KoopmanModel, horizon: int, state_weights: Any, input_weights: Any, input_bounds: Any, **knobs: Any
+        self,
+        model: KoopmanModel,
+        horizon: int,
+        state_weights: Any,
+        input_weights: Any,
+        input_bounds: Any,
+        **options: Any,
     ) -> None:
         self._task = task = Task(model, horizon, state_weights, input_weights, input_bounds)
-        self.model, self.knobs = model, parse_knobs(AckKnobs, knobs)
+        self.model, self.options = model, parse_options(AckOptions, options)
         self._input_weights = task.input_weights * model.input_scale**2
         self._limits = [(bound - model.input_mean) / model.input_scale for bound in (task.low, task.high)]
         self._gains = np.zeros((horizon, model.nu, model.lifted_dim + 1))
@@ -59,9 +65,9 @@ class ActiveKoopman:
 
     def reset(self) -> None:
         """Start a new run, from the offline model."""
-        self._monitor = edmd_monitor(self.model, self.knobs)
+        self._monitor = edmd_monitor(self.model, self.options)
         self._last = np.clip(self.model.input_mean, self._task.low, self._task.high)
-        self._information = self.knobs.information_weight
+        self._information = self.options.information_weight
         self.plan, self.failures = np.zeros((self._task.horizon + 1, self.model.nx)), 0
 
     def step(self, x: Any, reference: Any, applied_input: Any = None) -> Step:
@@ -74,7 +80,7 @@ class ActiveKoopman:
         else:
             command = self.model.input_mean + self.model.input_scale * scaled
             self._last = np.minimum(np.maximum(command, self._task.low), self._task.high)
-        self._information *= self.knobs.information_decay
+        self._information *= self.options.information_decay
         return Step(self._last.copy(), SOLVER_FAILED if scaled is None else OK, 0.0, 0.0, residual)
 
     def forecaster(self) -> Forecaster:
@@ -83,18 +89,18 @@ class ActiveKoopman:
 
     def _decide(self, reference: Array) -> Array | None:
         """The standardised input, before saturation."""
-        dynamics, lifting = cast(LiftedDynamics, self._monitor.dynamics), self.model.lifting
-        operator, gains, regressors = dynamics.operator, self._gains, self._regressors
-        origin = origin_of(dynamics.state, lifting.state_mean, lifting.angles, lifting.frame)
-        lift(lifting, dynamics.state, origin, regressors[0])
+        predictor, coordinates = cast(LiftedPredictor, self._monitor.learner.predictor), self.model.coordinates
+        operator, gains, regressors = predictor.operator, self._gains, self._regressors
+        origin = origin_of(predictor.state, coordinates.state_mean, coordinates.angles, coordinates.frame)
+        lift(coordinates, self.model.require_lifted().encoder, predictor.state, origin, regressors[0])
         output, offset = self._output_map(origin)
         weighted = self._task.state_weights[:, None] * output
-        cost = (output.T @ weighted, (self._task.unwrap(reference, dynamics.state) - offset) @ weighted)
+        cost = (output.T @ weighted, (self._task.unwrap(reference, predictor.state) - offset) @ weighted)
         if not lqr.riccati(operator, *cost, self._input_weights, gains):
             return None
         lqr.follow_policy(operator, gains, self._limits[0], self._limits[1], regressors)
         slope = lqr.input_adjoint(operator, *cost, self._input_weights, gains, regressors, self._information)
-        scaled = regressors[0, len(operator) :] - slope / (self.knobs.correction_weight * self._input_weights)
+        scaled = regressors[0, len(operator) :] - slope / (self.options.correction_weight * self._input_weights)
         if not np.isfinite(scaled).all():
             return None
         self.plan = regressors[:, : self.model.nx] @ output.T + offset
@@ -102,9 +108,9 @@ class ActiveKoopman:
 
     def _output_map(self, origin: Array) -> tuple[Array, Array]:
         """C and d of x = C z[:nx] + d, in world coordinates."""
-        lifting = self.model.lifting
-        columns, mean = np.diag(lifting.state_scale), lifting.state_mean.copy()
-        if len(lifting.frame):
+        coordinates = self.model.coordinates
+        columns, mean = np.diag(coordinates.state_scale), coordinates.state_mean.copy()
+        if len(coordinates.frame):
             for vector in (*columns, mean):
-                rotate(vector, origin[lifting.frame[2]], lifting.frame)
+                rotate(vector, origin[coordinates.frame[2]], coordinates.frame)
         return np.ascontiguousarray(columns.T), mean + origin

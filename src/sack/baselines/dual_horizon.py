@@ -16,25 +16,27 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from sack.arrays import Array, Indices
 from sack.baselines import lqr
 from sack.baselines.residual_model import ResidualModel
-from sack.baselines.task import Knobs, Task
+from sack.baselines.task import BaselineOptions, Task
 from sack.control import step
-from sack.control.barrier_set import BarrierSet
-from sack.control.mpc import MOST_URGENT
-from sack.control.options import resolve
-from sack.control.qp import CondensedQP
-from sack.control.rows import Rows
-from sack.jit import kernel
-from sack.linalg import add_scaled
+from sack.control.barriers.barrier_set import BarrierSet, BarrierValues
+from sack.control.costs.tracking import cost_unit
+from sack.control.limits.barriers import BarrierRows
+from sack.control.options import checked_options
+from sack.control.solver.objective import urgency
+from sack.control.solver.qp import CondensedQP, QpSettings
+from sack.control.solver.rows import STRICT, Rows
+from sack.core.arrays import Array, Indices
+from sack.kernels import kernel
+from sack.kernels.linalg import add_scaled
 
 PERFORMANCE, CONTINGENCY = 0, 1
-SHARED = resolve("nk", {})  # The QP is set as for every other MPC.
+SHARED = checked_options({})  # The QP is set as for every other MPC.
 FIRST_ITERATIONS = 5  # The first step has no plan to start from.
 
 
-class PlanKnobs(Knobs):
+class PlanOptions(BaselineOptions):
     """`tolerance` ends the iterations: it is a change to the plans, in standard deviations of the input."""
 
     exploration_weight: float = Field(0.1, ge=0)
@@ -50,9 +52,9 @@ class PlanKnobs(Knobs):
 class DualHorizon:
     """Holds `states` (N + 1, 2, nx) and `inputs` (N, 2, nu), where the middle axis is the plan."""
 
-    def __init__(self, task: Task, dynamics: ResidualModel, barriers: Sequence[Any], knobs: PlanKnobs) -> None:
+    def __init__(self, task: Task, dynamics: ResidualModel, barriers: Sequence[Any], options: PlanOptions) -> None:
         model, horizon, nx, nu = task.model, task.horizon, task.model.nx, task.model.nu
-        self._dynamics, self._knobs, self._task, self._started = dynamics, knobs, task, False
+        self._dynamics, self._options, self._task, self._started = dynamics, options, task, False
         self.states = np.zeros((horizon + 1, 2, nx))
         self.inputs = np.tile(np.clip(model.input_mean, task.low, task.high), (horizon, 2, 1))
         self._predicted, self._sensitivity = self.states.copy(), np.zeros((horizon + 1, 2, nx, self.inputs.size))
@@ -61,36 +63,34 @@ class DualHorizon:
         self._columns = np.arange(self.inputs.size).reshape(horizon, 2, nu)
         self._columns[0, CONTINGENCY] = self._columns[0, PERFORMANCE]
 
-        self._barrier_states = np.zeros((2, horizon + 1, nx))
-        self._sets = [BarrierSet(barriers, nx) for _ in range(2)]
-        for barrier_set, states in zip(self._sets, self._barrier_states, strict=True):
-            barrier_set.bind(states, model.state_scale)
-        reads, static = self._sets[0].reads, self._sets[0].static
-        m, costs = len(static), task.state_weights * model.state_scale**2
-        self._unit = costs[reads].mean() if costs[reads].any() else costs.mean()  # as in every other MPC here
-        self._shares = np.array([1.0 - knobs.contingency_weight, knobs.contingency_weight]) / self._unit
-        self._rows = Rows(
-            inputs=self.inputs.reshape(horizon, -1),
-            states=self._predicted.reshape(horizon + 1, -1),
-            sensitivity=self._sensitivity[1:].reshape(horizon, 2 * nx, -1),
-            input_limits=np.tile([task.low, task.high, model.input_scale], 2),
-            state_limits=np.tile([np.full(nx, -np.inf), np.full(nx, np.inf), model.state_scale], 2),
-            reads=np.concatenate([reads, nx + reads]),
-            values=np.zeros((horizon + 1, 2 * m)),
-            gradients=np.zeros((horizon + 1, 2 * m, 2 * len(reads))),
-            curvatures=np.zeros((horizon + 1, 2 * m)),
-            units=np.ones(2 * m),
-            static=np.concatenate([static, np.zeros_like(static)]),
-            margins=np.zeros(horizon),
-            decay=1.0 - knobs.barrier_rate,
+        self._sets = [BarrierSet(barriers, model.state_scale, horizon + 1) for _ in range(2)]
+        involved, static = self._sets[0].involved, self._sets[0].static
+        m, self._unit = len(static), cost_unit(task.state_weights, model.state_scale, involved)
+        self._shares = np.array([1.0 - options.contingency_weight, options.contingency_weight]) / self._unit
+        self._barriers, self._no_margins = BarrierValues.zeros(horizon + 1, 2 * m, 2 * len(involved)), np.zeros(horizon)
+        self._barrier_rows = BarrierRows(
+            static=[*static, *[False] * m],
+            involved=np.concatenate([involved, nx + involved]),
+            state_scale=np.tile(model.state_scale, 2),
+            horizon=horizon,
+            rate=options.barrier_rate,
         )
-        self._qp = CondensedQP(self._rows, knobs.slack_penalty, knobs.slack_weight, SHARED.solver_iterations)
+        self._input_rows = Rows(
+            value=self.inputs.reshape(horizon, 2 * nu),
+            by_input=np.tile(np.eye(2 * nu), (horizon, 1, 1)),
+            low=np.tile(task.low, 2),
+            high=np.tile(task.high, 2),
+            scale=np.tile(model.input_scale, 2),
+        )
+        settings = QpSettings(options.slack_penalty, options.slack_weight, SHARED.solver_iterations)
+        self._qp = CondensedQP([[STRICT] * (2 * nu), self._barrier_rows.kinds], horizon, 2 * nx, 2 * nu, settings)
+        self._hessian, self._gradient = np.zeros((self.inputs.size, self.inputs.size)), np.zeros(self.inputs.size)
         self.tightening = np.zeros((horizon + 1, m))
 
     def solve(self, state: Array, reference: Array) -> tuple[str, float]:
         """Plan anew. If that fails, both plans are the last contingency plan, moved on a step."""
-        knobs, task, qp = self._knobs, self._task, self._qp
-        iterations = max(knobs.sqp_iterations, 1 if self._started else FIRST_ITERATIONS)
+        options, task, qp = self._options, self._task, self._qp
+        iterations = max(options.sqp_iterations, 1 if self._started else FIRST_ITERATIONS)
         if self._started:
             self.inputs[:-1], self.states[:-1] = self.inputs[1:], self.states[1:]
         else:
@@ -101,21 +101,25 @@ class DualHorizon:
             self.inputs[0, CONTINGENCY] = self.inputs[0, PERFORMANCE]
             pairs = np.concatenate([self.states[:-1], self.inputs], axis=2)
             jacobians = self._condense(pairs)
+            barrier_rows = None
             if self.tightening.size:
-                self._linearise_barriers(self._tube(pairs[:, CONTINGENCY], jacobians))
+                barrier_rows = self._linearise_barriers(self._tube(pairs[:, CONTINGENCY], jacobians))
             self._cost(pairs, reference)
             costs = (self._predicted[1:, PERFORMANCE] - reference[1:]) ** 2 @ task.state_weights
-            error = np.sqrt(costs.mean() / self._unit)
-            status, slack = qp.solve(min(error, MOST_URGENT) if error > 1.0 else 1.0)  # as in every other MPC here
+            sensitivity = self._sensitivity[1:].reshape(task.horizon, -1, self.inputs.size)
+            rows, error = [self._input_rows, barrier_rows], np.sqrt(costs.mean() / self._unit)
+            status, slack = qp.solve(self._hessian, self._gradient, sensitivity, rows, urgency(error))
             if status in step.FAILURES:
                 self.inputs[:], self.states[:] = fallback, state
                 return status, slack
-            change = qp.change[self._columns]
+            change = qp.input_change.ravel()[self._columns]
             np.clip(self.inputs + change, task.low, task.high, out=self.inputs)
-            self.states[:] = self._predicted + qp.moved.reshape(self.states.shape)
-            if (abs(change) < knobs.tolerance * task.model.input_scale).all():
+            self.states[:] = self._predicted + qp.state_change.reshape(self.states.shape)
+            if (abs(change) < options.tolerance * task.model.input_scale).all():
                 break
-        return step.INSIDE_BARRIER if (self._sets[0].values[0] < 0).any() else status, slack
+        return step.INSIDE_BARRIER if (
+            self._barriers.values[0, : self.tightening.shape[1]] < 0
+        ).any() else status, slack
 
     def _condense(self, pairs: Array) -> Array:
         """Carry the inputs' effects and the shooting gaps along each plan. Returns the contingency plan's Jacobians."""
@@ -140,22 +144,22 @@ class DualHorizon:
             errors[k + 1] += closed_loop @ errors[k]
         return errors
 
-    def _linearise_barriers(self, errors: Array) -> None:
-        rows, m, reads = self._rows, self.tightening.shape[1], self._sets[0].reads
-        self._barrier_states[:] = self._predicted.swapaxes(0, 1)
-        for plan, barriers in enumerate(self._sets):
-            barriers.evaluate()
+    def _linearise_barriers(self, errors: Array) -> Rows:
+        both, m, involved = self._barriers, self.tightening.shape[1], self._sets[0].involved
+        each = [barriers.evaluate(self._predicted[:, plan]) for plan, barriers in enumerate(self._sets)]
+        for plan, found in enumerate(each):
             own = slice(plan * m, (plan + 1) * m)
-            rows.values[:, own], rows.units[own] = barriers.values, barriers.units
-            rows.gradients[:, own, plan * len(reads) : (plan + 1) * len(reads)] = barriers.gradients
-        wanted = self._knobs.confidence * np.linalg.norm(self._sets[CONTINGENCY].gradients @ errors[:, reads], axis=2)
-        room = np.maximum(rows.values[0, m:] - wanted[0], 0.0)
-        self.tightening = np.fmin(wanted, wanted[0] + np.outer(1.0 - rows.decay ** np.arange(len(wanted)), room))
-        rows.values[:, m:] -= self.tightening
+            both.values[:, own], both.units[own] = found.values, found.units
+            both.gradients[:, own, plan * len(involved) : (plan + 1) * len(involved)] = found.gradients
+        wanted = self._options.confidence * np.linalg.norm(each[CONTINGENCY].gradients @ errors[:, involved], axis=2)
+        room, decay = np.maximum(both.values[0, m:] - wanted[0], 0.0), self._barrier_rows.decay
+        self.tightening = np.fmin(wanted, wanted[0] + np.outer(1.0 - decay ** np.arange(len(wanted)), room))
+        both.values[:, m:] -= self.tightening
+        return self._barrier_rows.of(both, self._no_margins)
 
     def _cost(self, pairs: Array, reference: Array) -> None:
         """Half the Gauss-Newton Hessian and half the gradient. The information enters by its gradient alone."""
-        task, hessian, gradient, nx = self._task, self._qp.hessian, self._qp.gradient, self._task.model.nx
+        task, hessian, gradient, nx = self._task, self._hessian, self._gradient, self._task.model.nx
         input_weights = np.tile(np.outer(self._shares, task.input_weights), (len(pairs), 1, 1))
         input_weights[0, PERFORMANCE] = task.input_weights / self._unit
         hessian[:] = 0.0
@@ -166,7 +170,7 @@ class DualHorizon:
             weighted = (self._effects[plan, 1:, :, :-1] * roots[:, None]).reshape(-1, len(own))
             hessian[np.ix_(own, own)] += weighted.T @ weighted
             gradient[own] += ((self._predicted[1:, plan] - reference[1:]) * roots).ravel() @ weighted
-        if beta := self._knobs.exploration_weight:
+        if beta := self._options.exploration_weight:
             slope = self._dynamics.posterior.information(self._dynamics.points(pairs[:, PERFORMANCE]))[1]
             push = 0.5 * beta / self._unit * slope / self._dynamics.lengths
             through_states = np.tensordot(push[:, :nx], self._effects[PERFORMANCE, :-1], 2)[:-1]

@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import Field
 from scipy.linalg.lapack import dposv
 
-from sack.arrays import Array
-from sack.baselines.task import Knobs, check_model, parse_knobs
-from sack.model.koopman import KoopmanModel
+from sack.baselines.task import BaselineOptions, parse_options
+from sack.core.arrays import Array
+from sack.model.koopman import KoopmanModel, check_model
 
 
-class EdmdKnobs(Knobs):
+class EdmdOptions(BaselineOptions):
     """The "cumulative" form fits every sample so far, and has no use for `window`."""
 
     form: Literal["windowed", "cumulative"] = "windowed"
@@ -28,23 +28,23 @@ class EdmdKnobs(Knobs):
 class EdmdLaw:
     """Refits W = [A B] at each step. A larger `ridge` keeps it nearer the prior where the data say little."""
 
-    def __init__(self, model: KoopmanModel, **knobs: Any) -> None:
-        self.knobs = parse_knobs(EdmdKnobs, knobs)
-        self._prior = check_model(model).operator * (self.knobs.prior == "offline")
+    def __init__(self, model: KoopmanModel, **options: Any) -> None:
+        self.options = parse_options(EdmdOptions, options)
+        self._prior = check_model(model).operator * (self.options.prior == "offline")
         p, n = self._prior.shape
-        self._ridge = self.knobs.ridge * np.eye(n)
+        self._ridge = self.options.ridge * np.eye(n)
         self.memory = {"gramian": np.zeros((n, n)), "cross": np.zeros((n, p))}
 
     @property
     def window(self) -> int:
         """How many of the latest samples `update` reads."""
-        return self.knobs.window if self.knobs.form == "windowed" else 1
+        return self.options.window if self.options.form == "windowed" else 1
 
     def update(self, operator: Array, regressors: Array, successors: Array, /) -> None:
         """The last row is the new sample. If the sums overflow, W stays as it was."""
         regressors, successors = regressors[-self.window :], successors[-self.window :]
         gramian, cross = self.memory["gramian"], self.memory["cross"]
-        if self.knobs.form == "windowed":
+        if self.options.form == "windowed":
             gramian[:], cross[:] = 0.0, 0.0
         gramian += regressors.T @ regressors
         cross += regressors.T @ (successors - regressors @ self._prior.T)

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
-from sack.baselines.ack import AckKnobs, ActiveKoopman, edmd_monitor
+from sack.baselines.ack import AckOptions, ActiveKoopman, edmd_monitor
 from sack.baselines.gmpc import GpMpc
-from sack.baselines.nak import NakKnobs, NeuralResidualLaw
-from sack.baselines.task import parse_knobs
+from sack.baselines.nak import NakOptions, NeuralResidualLaw
+from sack.baselines.task import parse_options
 from sack.control import Controller, Monitor
-from sack.errors import SackError
+from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel
 
 
@@ -22,7 +22,7 @@ def make_baseline(
     input_bounds: Any = None,
     barriers: Iterable[Any] = (),
     nominal_dynamics: Any = None,
-    **knobs: Any,
+    **options: Any,
 ) -> Controller | ActiveKoopman | GpMpc:
     """The controller "nak", "ack" or "gmpc", with the `step`, `plan`, `forecaster` and `failures` of a `Controller`.
 
@@ -30,26 +30,26 @@ def make_baseline(
     """
     task = (model, horizon, state_weights, input_weights, input_bounds)
     if name == "nak":
-        return Controller(*task, barriers, "nk", **_nak_options(model, knobs))
+        return Controller(*task, barriers, "nk", **_nak_options(model, options))
     if name == "ack":
         if list(barriers):
             raise SackError("AcK is an LQR policy, and cannot keep barriers")
-        return ActiveKoopman(*task, **knobs)
+        return ActiveKoopman(*task, **options)
     if name == "gmpc":
-        return GpMpc(*task, barriers, nominal_dynamics, **knobs)
+        return GpMpc(*task, barriers, nominal_dynamics, **options)
     raise SackError(f"unknown baseline {name!r}: choose from nak, ack, gmpc")
 
 
-def make_monitor(name: str, model: KoopmanModel, **knobs: Any) -> Monitor:
+def make_monitor(name: str, model: KoopmanModel, **options: Any) -> Monitor:
     """The learning half of "nak" or "ack", for replay. Neither has a margin."""
     if name == "nak":
-        return Monitor(model, "nk", **_nak_options(model, knobs))
+        return Monitor(model, "nk", **_nak_options(model, options))
     if name == "ack":
-        return edmd_monitor(model, parse_knobs(AckKnobs, knobs))
+        return edmd_monitor(model, parse_options(AckOptions, options))
     raise SackError(f"the baseline {name!r} cannot replay a log: choose from nak, ack")
 
 
-def _nak_options(model: KoopmanModel, knobs: dict[str, Any]) -> dict[str, Any]:
-    law = NeuralResidualLaw(model, **{key: value for key, value in knobs.items() if key in NakKnobs.model_fields})
-    others = {key: value for key, value in knobs.items() if key not in NakKnobs.model_fields}
-    return {"law": law, "window": law.knobs.window, **others}
+def _nak_options(model: KoopmanModel, options: dict[str, Any]) -> dict[str, Any]:
+    law = NeuralResidualLaw(model, **{key: value for key, value in options.items() if key in NakOptions.model_fields})
+    others = {key: value for key, value in options.items() if key not in NakOptions.model_fields}
+    return {"law": law, "window": law.options.window, **others}

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from sack.arrays import Array
-from sack.baselines.dual_horizon import CONTINGENCY, PERFORMANCE, DualHorizon, PlanKnobs
+from sack.baselines.dual_horizon import CONTINGENCY, PERFORMANCE, DualHorizon, PlanOptions
 from sack.baselines.residual_model import ResidualModel
-from sack.baselines.task import Task, parse_knobs
-from sack.control.dynamics import Forecaster
+from sack.baselines.task import Task, parse_options
+from sack.control.predictors.base import Forecaster
 from sack.control.step import FAILURES, Step
+from sack.core.arrays import Array
 from sack.model.koopman import KoopmanModel
 
 
-class GmpcKnobs(PlanKnobs):
+class GmpcOptions(PlanOptions):
     """The GP holds `capacity` samples, of which `recent_share` are always the newest."""
 
     capacity: int = Field(60, ge=1, le=2000)
@@ -36,25 +36,25 @@ class GpMpc:
         input_bounds: Any,
         barriers: Iterable[Any],
         nominal_dynamics: Any,
-        **knobs: Any,
+        **options: Any,
     ) -> None:
         self._task = Task(model, horizon, state_weights, input_weights, input_bounds)
-        self.model, self.knobs, self.failures = model, parse_knobs(GmpcKnobs, knobs), 0
-        lengths = (self.knobs.state_length, self.knobs.input_length)
+        self.model, self.options, self.failures = model, parse_options(GmpcOptions, options), 0
+        lengths = (self.options.state_length, self.options.input_length)
         self.dynamics = ResidualModel(model, nominal_dynamics, 2 * horizon, lengths)
-        self.plans = DualHorizon(self._task, self.dynamics, tuple(barriers), self.knobs)
+        self.plans = DualHorizon(self._task, self.dynamics, tuple(barriers), self.options)
         self._state: Array | None = None
 
     def step(self, x: Any, reference: Any, applied_input: Any = None) -> Step:
         """As `Controller.step`. The margin is reported as zero, since the tightening is no bound on the residual."""
-        task, knobs, inputs = self._task, self.knobs, self.plans.inputs
+        task, options, inputs = self._task, self.options, self.plans.inputs
         state, wanted, applied = task.arguments(x, reference, applied_input, inputs[0, PERFORMANCE])
         residual = float("nan")
         with np.errstate(over="ignore", invalid="ignore"):  # The QP refuses data that are not finite.
             if self._state is not None:
                 state = task.unwrap(state[None], self._state)[0]
-                recent = max(round(knobs.recent_share * knobs.capacity), 1)
-                residual = self.dynamics.learn(np.concatenate([self._state, applied]), state, knobs.capacity, recent)
+                recent = max(round(options.recent_share * options.capacity), 1)
+                residual = self.dynamics.learn(np.concatenate([self._state, applied]), state, options.capacity, recent)
             self._state = state
             status, slack = self.plans.solve(state, task.unwrap(wanted, state))
         self.failures += status in FAILURES

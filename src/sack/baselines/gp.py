@@ -8,7 +8,7 @@ the marginal likelihood cheap enough to choose each signal and ratio anew at eve
 import numpy as np
 from scipy.linalg import eigh
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 
 RATIOS = np.logspace(-7, 3, 21)  # noise variance over signal variance
 FIRST_RATIO, FIRST_SAMPLES = 1e-3, 5  # Fewer samples than this cannot tell noise from signal.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sack.arrays import Array
-from sack.jit import kernel
-from sack.linalg import add_scaled, cholesky, dot, solve_lower, solve_upper
+from sack.core.arrays import Array
+from sack.kernels import kernel
+from sack.kernels.linalg import add_scaled, cholesky, dot, solve_lower, solve_upper
 
 INFORMATION_FLOOR = 1e-5
 

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from sack.arrays import Array
-from sack.baselines.task import Knobs, check_model, parse_knobs
-from sack.jit import kernel
-from sack.linalg import add_scaled, dot
-from sack.model.koopman import KoopmanModel
+from sack.baselines.task import BaselineOptions, parse_options
+from sack.core.arrays import Array
+from sack.kernels import kernel
+from sack.kernels.linalg import add_scaled, dot
+from sack.model.koopman import KoopmanModel, check_model
 
 BETA1, BETA2, EPSILON = 0.9, 0.999, 1e-8  # Adam's, as in torch
 
 
-class NakKnobs(Knobs):
+class NakOptions(BaselineOptions):
     """The penalties act on standardised coordinates, where the published ones would outweigh any residual."""
 
     window: int = Field(10, ge=1, le=2000)
@@ -34,11 +34,11 @@ class NakKnobs(Knobs):
 class NeuralResidualLaw:
     """NAK's adaptation law. One step moves each entry of W by at most about `epochs` x `learning_rate`."""
 
-    def __init__(self, model: KoopmanModel, **knobs: Any) -> None:
-        self.knobs, self._constant = parse_knobs(NakKnobs, knobs), check_model(model).nx
+    def __init__(self, model: KoopmanModel, **options: Any) -> None:
+        self.options, self._constant = parse_options(NakOptions, options), check_model(model).nx
 
     def update(self, operator: Array, regressors: Array, successors: Array, /) -> None:
-        k = self.knobs
+        k = self.options
         window = (regressors[-k.window :], successors[-k.window :])
         _train(operator, *window, self._constant, k.epochs, k.learning_rate, k.l1, k.l2)
 

@@ -5,10 +5,10 @@ from typing import Any
 import casadi
 import numpy as np
 
-from sack.arrays import Array, as_array
 from sack.baselines.gp import Posterior
-from sack.control.dynamics import Forecaster
-from sack.errors import SackError
+from sack.control.predictors.base import Forecaster
+from sack.core.arrays import Array, as_array
+from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel
 
 

@@ -1,42 +1,36 @@
-"""The checks that the baselines share: of their knobs, and of the task that they are set."""
+"""The checks that the baselines share: of their options, and of the task that they are set."""
 
 from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from sack.arrays import Array, as_array, as_count
-from sack.errors import SackError
-from sack.model.chart import TURN
-from sack.model.koopman import KoopmanModel
+from sack.core.arrays import Array, as_array, as_count
+from sack.core.errors import SackError
+from sack.model.coordinates import TURN
+from sack.model.koopman import KoopmanModel, check_model
 
 MAX_HORIZON = 500
 
 
-class Knobs(BaseModel):
+class BaselineOptions(BaseModel):
     """A baseline's own settings."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-K = TypeVar("K", bound=Knobs)
+K = TypeVar("K", bound=BaselineOptions)
 
 
-def parse_knobs(kind: type[K], values: dict[str, Any]) -> K:
-    """Build the knobs, or refuse them by name."""
+def parse_options(kind: type[K], values: dict[str, Any]) -> K:
+    """Build the options, or refuse them by name."""
     for name in values:
         if name not in kind.model_fields:
-            raise SackError(f"unknown knob {name!r}: choose from {', '.join(kind.model_fields)}")
+            raise SackError(f"unknown option {name!r}: choose from {', '.join(kind.model_fields)}")
     try:
         return kind(**values)
     except ValidationError as error:
         raise SackError("; ".join(f"{e['loc'][0]} = {e['input']!r}: {e['msg']}" for e in error.errors())) from None
-
-
-def check_model(model: Any) -> KoopmanModel:
-    if not isinstance(model, KoopmanModel):
-        raise SackError(f"model must come from sack.fit or sack.load_model, got a {type(model).__name__}")
-    return model
 
 
 class Task:

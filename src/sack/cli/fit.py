@@ -8,8 +8,8 @@ import numpy as np
 import typer
 
 from sack.cli import log_options as opt
-from sack.errors import SackError
-from sack.files import atomic_path
+from sack.core.errors import SackError
+from sack.storage.files import atomic_path
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -18,16 +18,15 @@ if TYPE_CHECKING:
 
 __all__ = ["fit"]
 
-_MODELS = {"linear": "plain linear", "koopman": "lifted (sack)", "bilinear": "bilinear (sack_plus)"}
+_LABELS = {"linear": "plain linear", "koopman": "lifted (sack)", "bilinear": "bilinear (sack_plus)"}
+_STYLES = {"linear": ("#7f7f7f", "--"), "koopman": ("#0173b2", "-"), "bilinear": ("#029e73", "-")}
 
 
+@opt.takes_log_options
 def fit(
     logs: opt.Logs,
     dt: Annotated[float, typer.Option(help="The controller's time step, in seconds. Logs are resampled to it.")],
     out: Annotated[Path, typer.Option(help="The model file to write (.npz). A plot goes beside it, as .png.")],
-    time: opt.Time = None,
-    states: opt.States = None,
-    inputs: opt.Inputs = None,
     angles: Annotated[list[str] | None, typer.Option(metavar="NAMES", help="The states that wrap.")] = None,
     frame: Annotated[
         str | None, typer.Option(metavar="X,Y,YAW", help="The states of a planar pose, to work in the robot's frame.")
@@ -35,17 +34,14 @@ def fit(
     world_frame: Annotated[
         bool, typer.Option("--world-frame", help="Model a TurtleBot log in world coordinates, not the robot's frame.")
     ] = False,
+    family: Annotated[
+        list[str] | None, typer.Option(help="Train only this model: bilinear for sack_plus, or lifted for the paper's.")
+    ] = None,
     lifted_dim: Annotated[int | None, typer.Option(help="The lifted state's size; by default states + 11.")] = None,
     epochs: Annotated[int | None, typer.Option(help="The most passes over the data.")] = None,
     seed: Annotated[int, typer.Option(help="Seeds the training and the choice of held-out data.")] = 0,
-    time_unit: opt.TimeUnit = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    namespace: opt.Namespace = None,
-    odometry_topic: opt.OdometryTopic = None,
-    command_topic: opt.CommandTopic = None,
-    input_bounds: opt.InputBounds = None,
-    max_gap: opt.MaxGap = None,
+    *,
+    reading: opt.LogOptions,
 ) -> None:
     """Train a model on logs, and report its multi-step error on held-out data.
 
@@ -53,11 +49,11 @@ def fit(
     """
     from rich.console import Console
 
-    import sack
     from sack.logs.recording import PLANAR_INPUTS, PLANAR_STATES
     from sack.logs.table import state_indices
+    from sack.model import fitting
 
-    state_columns, input_columns = opt.split_names(states), opt.split_names(inputs)
+    state_columns, input_columns = opt.split_names(reading.states), opt.split_names(reading.inputs)
     state_names, input_names = state_columns or PLANAR_STATES, input_columns or PLANAR_INPUTS
     if world_frame and frame:
         raise SackError("--frame and --world-frame exclude each other")
@@ -69,19 +65,16 @@ def fit(
     wrapping = sorted({*named, *pose[2:], *(() if state_columns else (2,))})
     plot = _plot_path(out)
 
-    table = {"time": time, "states": state_columns, "inputs": input_columns, "time_unit": time_unit}
-    table |= {"decimal": decimal, "encoding": encoding}
-    bag = {"namespace": namespace, "odometry_topic": odometry_topic, "command_topic": command_topic}
-    both = {"input_bounds": opt.parse_bounds(input_bounds), "max_gap": max_gap}
     columns = {"states": state_columns, "inputs": input_columns}  # a bag refuses these, rather than ignore them
-    read = opt.read_logs(logs, dt, table | {"angles": wrapping}, bag | columns, both)
+    read = reading.read(logs, dt, for_tables=columns | {"time": reading.time, "angles": wrapping}, for_bags=columns)
 
     settings: dict[str, Any] = {} if epochs is None else {"epochs": epochs}
-    model = sack.fit(
+    model = fitting.fit(
         [trajectory for trajectories in read.values() for trajectory in trajectories],
         dt,
         lifted_dim,
         seed,
+        families=opt.split_names(family) or fitting.FAMILIES,
         angles=wrapping,
         frame=pose or None,
         state_names=state_names,
@@ -89,7 +82,7 @@ def fit(
         progress=Console(stderr=True).is_terminal,
         **settings,
     )
-    model.report["columns"] = {"time": time, **columns}  # so that `sack replay` needs no column options
+    model.report["columns"] = {"time": reading.time, **columns}  # so that `sack replay` needs no column options
     model.save(out)
     _plot(model, plot)
 
@@ -113,11 +106,11 @@ def _table(model: "KoopmanModel") -> "Table":
     from rich.table import Column, Table
     from rich.text import Text
 
-    errors = {name: np.array(model.report["held_out_rmse"][name]) for name in _MODELS}
-    headers = ("state", "ahead (s)", *_MODELS.values())
+    errors = {name: np.array(error) for name, error in model.report["held_out_rmse"].items()}
+    headers = ("state", "ahead (s)", *(_LABELS[name] for name in errors))
     table = Table(*(Column(header, overflow="fold") for header in headers), box=None, padding=(0, 2, 0, 0))
     for i, state in enumerate(model.state_names):
-        for steps in sorted({1, len(errors["koopman"])}):
+        for steps in sorted({1, *map(len, errors.values())}):
             values = (f"{error[steps - 1, i]:.3g}" for error in errors.values())
             table.add_row(Text(state if steps == 1 else ""), f"{steps * model.dt:g}", *values)
     return table
@@ -130,11 +123,10 @@ def _plot(model: "KoopmanModel", path: Path) -> None:
     columns = min(model.nx, 3 if model.nx != 4 else 2)
     rows = -(-model.nx // columns)
     figure = Figure(figsize=(max(3.2 * columns, 5.5), 2.4 * rows + 0.7), layout="constrained")
-    styles = (("#7f7f7f", "--"), ("#0173b2", "-"), ("#029e73", "-"))
     for i, state in enumerate(model.state_names):
         axes = figure.add_subplot(rows, columns, i + 1)
-        for (name, label), (colour, line) in zip(_MODELS.items(), styles, strict=True):
-            error = np.array(model.report["held_out_rmse"][name])[:, i]
+        for name, errors in model.report["held_out_rmse"].items():
+            error, label, (colour, line) = np.array(errors)[:, i], _LABELS[name], _STYLES[name]
             axes.plot(model.dt * np.arange(1, len(error) + 1), error, line, color=colour, marker=".", label=label)
         axes.set_title(state, parse_math=False)
         axes.set(xlabel="Look-ahead (s)", ylabel="RMS error (the state's unit)", xlim=(0, None), ylim=(0, None))

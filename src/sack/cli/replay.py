@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sack.cli import log_options as opt
-from sack.errors import SackError
+from sack.core.errors import SackError
 from sack.pipeline.messages import printable
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ __all__ = ["replay"]
 _LABELS = {"unicycle": "unicycle (yardstick)", "nk": "nk (frozen)"}
 
 
+@opt.takes_log_options
 def replay(
     model_file: Annotated[Path, typer.Argument(metavar="MODEL", help="A model file, as `sack fit` writes.")],
     logs: opt.Logs,
@@ -30,17 +31,8 @@ def replay(
     ] = None,
     look_ahead: Annotated[float, typer.Option(help="How far each prediction reaches, in seconds.")] = 1.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, a row a log and controller.")] = False,
-    time: opt.Time = None,
-    states: opt.States = None,
-    inputs: opt.Inputs = None,
-    time_unit: opt.TimeUnit = None,
-    decimal: opt.Decimal = None,
-    encoding: opt.Encoding = None,
-    namespace: opt.Namespace = None,
-    odometry_topic: opt.OdometryTopic = None,
-    command_topic: opt.CommandTopic = None,
-    input_bounds: opt.InputBounds = None,
-    max_gap: opt.MaxGap = None,
+    *,
+    reading: opt.LogOptions,
 ) -> None:
     """Replay a model on logs, frozen and under each adaptation law. Each log starts from the model as saved.
 
@@ -49,30 +41,28 @@ def replay(
     from rich.console import Console
     from rich.progress import track
 
-    from sack.experiments import replay as replaying
+    from sack.experiments.studies import replay as replaying
     from sack.model.koopman import load_model
 
     model = load_model(model_file)
     fitted = _fitted_columns(model)
     columns = {
-        "time": time or fitted.get("time"),
-        "states": opt.split_names(states) or fitted.get("states"),
-        "inputs": opt.split_names(inputs) or fitted.get("inputs"),
+        "time": reading.time or fitted.get("time"),
+        "states": opt.split_names(reading.states) or fitted.get("states"),
+        "inputs": opt.split_names(reading.inputs) or fitted.get("inputs"),
     }
     mobile = (model.nx, model.nu, model.angles) == (3, 2, (2,)) and fitted.get("states") is None
-    if mobile and (states or inputs):  # other names for a TurtleBot's columns
+    if mobile and (reading.states or reading.inputs):  # other names for a TurtleBot's columns
         columns["states"] = columns["states"] or ["x", "y", "theta"]
         columns["inputs"] = columns["inputs"] or ["v_cmd", "w_cmd"]
     if columns["states"] is not None and len(columns["states"]) != model.nx:
         raise SackError(f"the model has {model.nx} states ({', '.join(model.state_names)}), and --states must match")
-    table = columns | {"angles": model.angles, "time_unit": time_unit, "decimal": decimal, "encoding": encoding}
-    bag: dict[str, Any] = {"namespace": namespace, "odometry_topic": odometry_topic, "command_topic": command_topic}
-    if model.angles != (2,):  # no mobile robot's model: a bag refuses its columns
-        bag |= {"states": columns["states"], "inputs": columns["inputs"]}
-    both = {"input_bounds": opt.parse_bounds(input_bounds), "max_gap": max_gap}
-    read = opt.read_logs(logs, model.dt, table, bag, both)
+    # A bag refuses the columns of a model that is no mobile robot's.
+    for_bags = {} if model.angles == (2,) else {"states": columns["states"], "inputs": columns["inputs"]}
+    read = reading.read(logs, model.dt, for_tables=columns | {"angles": model.angles}, for_bags=for_bags)
 
-    names = opt.split_names(controller) or [name for name in replaying.CONTROLLERS if mobile or name != "unicycle"]
+    usable = [name for name, family in replaying.FAMILY_OF.items() if (family in model.families if family else mobile)]
+    names = opt.split_names(controller) or usable
     pose = (0, 1, 2) if mobile else model.frame
     errors = Console(stderr=True)
     todo = [(log, name) for log in read for name in dict.fromkeys(names)]

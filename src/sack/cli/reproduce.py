@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from sack.errors import SackError
-from sack.resources import project_root, snakefile
+from sack.config.resources import project_root, snakefile
+from sack.core.errors import SackError
 
 __all__ = ["reproduce"]
 

@@ -2,13 +2,14 @@
 
 import json
 import math
+import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
-    from sack.experiments.config import Config
+    from sack.config.resolved import Config
 
 __all__ = ["run"]
 
@@ -52,7 +53,7 @@ def run(
     from rich.console import Console
     from rich.progress import track
 
-    from sack.experiments.config import choose, load_config
+    from sack.config.resolved import choose, load_config
 
     path = Path(experiment)
     is_file = path.suffix.lower() in (".yaml", ".yml")
@@ -69,8 +70,8 @@ def run(
     seeds = {each: config.seeds_of(name, each) for each in controller or config.controllers_of(name)}
     todo = [(each, who, number) for each in cases for who in seeds for number in seed or seeds[who]]
 
+    from sack.experiments.model_cache import cached_model
     from sack.experiments.runs import run_case
-    from sack.experiments.training import cached_model
 
     console = Console(stderr=True)
     platforms = dict.fromkeys(each.platform for each in cases)
@@ -88,10 +89,15 @@ def run(
 
 def _replay(config: "Config", controllers: list[str] | None, as_json: bool) -> None:
     """The one experiment that is not a closed loop. The table shows its longest look-ahead."""
-    from sack.experiments.config import choose
-    from sack.experiments.replay_study import replay_rows
+    from sack.config.resolved import choose
+    from sack.experiments.bags import export_bags
+    from sack.experiments.model_cache import cached_model
+    from sack.experiments.studies.turtlebot_replay import PLATFORM, replay_rows
 
-    rows = replay_rows(config)
+    with tempfile.TemporaryDirectory() as scratch:
+        elsewhere = config.model_copy(update={"data": Path(scratch)})
+        export_bags(elsewhere)
+        rows = replay_rows(config, cached_model(config, PLATFORM), elsewhere.deployment_bags)
     for wanted in controllers or ():
         choose({row["controller"]: None for row in rows}, wanted, f"controller of {REPLAY}")
     rows = [row for row in rows if not controllers or row["controller"] in controllers]

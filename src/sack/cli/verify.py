@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from sack.config.resources import project_root
 from sack.pipeline.messages import printable
-from sack.resources import project_root
 
 __all__ = ["verify"]
 
@@ -21,7 +21,7 @@ def verify(
     exact: Annotated[bool, typer.Option("--exact", help="Allow no difference, as for two runs on one CPU.")] = False,
 ) -> None:
     """Compare the results of a run with the reference results. Exit with status 1 on a mismatch."""
-    from sack.experiments.verify import compare
+    from sack.audit.verify import compare
 
     if not (results / "metrics.csv").exists() and (results / "results" / "metrics.csv").exists():
         results /= "results"  # The folder given to `sack reproduce --out`.

@@ -1,12 +1,13 @@
-"""The controller's options, and the presets that choose its parts."""
+"""The controller's options: their defaults, their checks, and which of them a choice of parts leaves unused."""
 
 import difflib
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from sack.errors import SackError
-from sack.model.bilinear import LAGS
+from sack.core.errors import SackError
+from sack.model.bilinear.model import LAGS
 
 
 class Options(BaseModel):
@@ -41,7 +42,7 @@ class Options(BaseModel):
     exploration_damping: float = Field(0.5, ge=0, lt=1)
 
     # The margin (Section V)
-    margin: Literal["conformal", "adaptive", "none"] = "conformal"
+    margin: Literal["conformal", "adaptive", "none", "own"] = "conformal"  # "own" stands for a user's object
     margin_states: Literal["barrier", "all"] = "barrier"
     calibration_window: int = Field(40, ge=1, le=100_000)
     warm_up: int | None = Field(None, ge=0)
@@ -69,32 +70,45 @@ class Options(BaseModel):
         return self
 
 
-PRESETS: dict[str, dict[str, Any]] = {
-    "sack_plus": {
-        "dynamics": "bilinear",
-        "exploration_weight": 0.0,
-        "margin": "adaptive",
-        "risk": 0.02,
-        "input_cost": "increment",
-        "slack_penalty": 200.0,
-    },
-    "sack": {},
-    "sack_n": {"exploration_weight": 0.0},
-    "nk": {"adapt": False, "exploration_weight": 0.0, "margin": "none"},
-}
+_LAW = ("forgetting", "step_size", "step_rule")
+_WINDOW = ("window", "partial_window")
+_PRIOR = ("gain_uncertainty", "model_uncertainty", "offset_drift", "estimate_delay")
+_FILTER = (*_PRIOR, "estimate_noise", "estimate_drift")
+_EXPLORATION = ("exploration_half_life", "exploration_epsilon", "exploration_damping")
 
 
-def resolve(preset: str, overrides: dict[str, Any]) -> Options:
-    """A preset's options, with the caller's on top."""
-    if not isinstance(preset, str) or preset not in PRESETS:
-        raise SackError(f"unknown preset {preset!r}: choose from {', '.join(PRESETS)}")
+def unused_options(options: Options, own_law: bool = False, own_predictor: bool = False) -> dict[str, str]:
+    """The options that change no input and no margin, given the others, each with the reason."""
+    lifted, unused = options.dynamics == "lifted", dict[str, str]()
+
+    def leave_out(condition: bool, reason: str, *names: str) -> None:
+        if condition:
+            unused.update({name: reason for name in names if name not in unused})
+
+    learned = ("dynamics", "adapt", "input_delay", *_LAW, *_WINDOW, *_FILTER, *_EXPLORATION)
+    asked = ["exploration_weight"] if options.exploration_weight else []
+    leave_out(own_predictor, "the predictor takes the learned model's place", *learned, *asked)
+    leave_out(lifted, "only the bilinear model has the Kalman filter", *_FILTER)
+    leave_out(not lifted, "only the lifted model has the gradient law", *_LAW, *_WINDOW)
+    leave_out(not lifted or options.exploration_weight == 0, "there is no information term", *_EXPLORATION)
+    leave_out(own_law, "the law that was passed takes the gradient law's place", "adapt", *_LAW)
+    leave_out(not options.adapt and not own_law, "the model does not adapt", *_LAW, *_WINDOW, *_PRIOR)
+    leave_out(
+        options.margin != "conformal", "the margin is not the conformal one", "calibration_window", "warm_up", "ema"
+    )
+    leave_out(options.margin in ("none", "own"), "no built-in margin is in use", "risk")
+    return unused
+
+
+def checked_options(overrides: Mapping[str, Any]) -> Options:
+    """The defaults with these on top, or a refusal that names what is wrong."""
     for name in overrides:
         if name not in Options.model_fields:
             close = difflib.get_close_matches(name, Options.model_fields, 1)
             hint = f" Did you mean {close[0]!r}?" if close else ""
             raise SackError(f"unknown option {name!r}.{hint} The options are {', '.join(Options.model_fields)}")
     try:
-        return Options(**{**PRESETS[preset], **overrides})
+        return Options(**overrides)
     except ValidationError as error:
         faults = [
             f"{fault['loc'][0]} = {fault['input']!r}: {fault['msg']}" if fault["loc"] else str(fault["ctx"]["error"])

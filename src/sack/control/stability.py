@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sack.arrays import Array
-from sack.control.dynamics import Forecaster
-from sack.model.bilinear import LAGS
+from sack.control.predictors.base import Forecaster
+from sack.core.arrays import Array
+from sack.model.bilinear.model import LAGS
 from sack.model.koopman import KoopmanModel
 
 UNSTABLE, STABLE = 1.005, 1.0  # Growth in a step. Between the two lies the model's own error on an integrator.

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 
-OK = "ok"  # Solved, with no barrier relaxed.
-RELAXED = "relaxed"  # Solved, but a barrier row gave way by `slack`.
+OK = "ok"  # Solved, with no soft row relaxed.
+RELAXED = "relaxed"  # Solved, but a soft row gave way by `slack`.
 OUTLIER = "outlier"  # The state or the applied input was implausible, and the expected one stood in for it.
 INFEASIBLE = "infeasible"  # No input keeps the hard constraints. This one violates them least.
 INSIDE_BARRIER = "inside_barrier"  # The state is unsafe already. The input steers out.
@@ -22,8 +22,8 @@ class Step(NamedTuple):
 
     input: (nu,), always finite and within the bounds.
     status: one of `STATUSES`.
-    margin: the one-step error that the barriers allow for, in the units of the states that they read.
-    slack: by how much the worst barrier row gave way, in the same units.
+    margin: the one-step error that the barriers allow for, in the units of the states that they involve.
+    slack: by how much the worst soft row gave way: a barrier's in the same units, and a user's limit's in its own.
     residual: the size of the error that the previous step's margin was to cover. NaN on the first step.
     """
 

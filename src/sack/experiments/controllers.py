@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-import sack
-from sack.errors import SackError
+from sack.config.schema import BASELINE_METHODS, PAPER_METHODS, Settings, Variant
+from sack.control import Controller, Corridor, Obstacle
+from sack.control.known import KnownDynamics
+from sack.control.options import unused_options
+from sack.control.presets import PRESETS
+from sack.core.errors import SackError
 from sack.experiments.scenario import Scenario
-from sack.experiments.schema import Settings, Variant
 from sack.model.koopman import KoopmanModel
 
-PAPER_METHODS = ("sack", "sack_n", "nk")
-BASELINE_METHODS = ("nak", "ack", "gmpc")
-ARGUMENTS = ("self", "name", "model", "preset", "law", "predictor", "nominal_dynamics")
+ARGUMENTS = ("self", "name", "model", "preset", "law", "predictor", "costs", "limits", "nominal_dynamics")
 BARRIER_OPTIONS = ("barrier_rate", "slack_penalty", "slack_weight")
 SHARED_OPTIONS = {"nak": (*BARRIER_OPTIONS, "outlier_gate"), "gmpc": BARRIER_OPTIONS}
 
@@ -27,18 +28,29 @@ class Pilot:
     others: dict[int, Any]
 
 
-def resolve_options(settings: Settings, variant: Variant, knobs: Mapping[str, Any]) -> dict[str, Any]:
-    """The platform's `paper` options, then the tuned knobs, the variant's options and the run's own.
+def resolve_options(settings: Settings, variant: Variant, tuned: Mapping[str, Any]) -> dict[str, Any]:
+    """The platform's `paper` options, then the tuned ones, the variant's options and the run's own.
 
     NAK and GMPC share a few of the first. SACK+ and the true-plant MPC take the library's defaults.
     """
     shared = settings.paper if variant.method in PAPER_METHODS else {}
     if variant.method in SHARED_OPTIONS:
         shared = {key: value for key, value in settings.paper.items() if key in SHARED_OPTIONS[variant.method]}
-    options = {**shared, **knobs}
+    options = {**shared, **tuned}
     if variant.method in ("sack_n", "nk"):
         options = {key: value for key, value in options.items() if not key.startswith("exploration_")}
     return options | variant.options | settings.options
+
+
+def without_unused(options: Mapping[str, Any], settings: Settings, variant: Variant) -> dict[str, Any]:
+    """Drop what a preset has no use for, of the options that a platform shares among its controllers.
+
+    One that was set for this very controller or run stays, so that the controller warns of it.
+    """
+    if variant.method not in PRESETS:
+        return dict(options)
+    unused = unused_options(PRESETS[variant.method].options(options)).keys() - {*variant.options, *settings.options}
+    return {name: value for name, value in options.items() if name not in unused}
 
 
 def build_pilot(
@@ -51,12 +63,12 @@ def build_pilot(
     reference_is_safe = not len(scene.radii) and scene.separation is None
     if variant.barrier == "always" or (variant.barrier == "among_obstacles" and not reference_is_safe):
         for center, radius in zip(scene.obstacles, scene.radii, strict=True):
-            barriers.append(sack.Obstacle(center, radius, position=plant.footprint))
+            barriers.append(Obstacle(center, radius, position=plant.footprint))
         if scene.corridor is not None and scene.half_width:
-            barriers.append(sack.Corridor(scene.corridor, scene.half_width, position=plant.footprint))
+            barriers.append(Corridor(scene.corridor, scene.half_width, position=plant.footprint))
         for other, path in enumerate(scene.paths):
             if other != agent and scene.separation:
-                others[other] = sack.Obstacle(path[0], scene.separation, position=plant.position, moving=True)
+                others[other] = Obstacle(path[0], scene.separation, position=plant.position, moving=True)
     shared: dict[str, Any] = {
         "horizon": mpc.horizon,
         "state_weights": mpc.state_weights,
@@ -73,7 +85,6 @@ def build_pilot(
         physics = plant.nominal_dynamics() if variant.method == "gmpc" else None
         return Pilot(make_baseline(variant.method, model, **shared, nominal_dynamics=physics, **options), others)
     if variant.method == "oracle":
-        from sack.control.known import KnownDynamics
-
-        return Pilot(sack.Controller(model, **shared, predictor=KnownDynamics(plant.linearise), **options), others)
-    return Pilot(sack.Controller(model, **shared, preset=variant.method, **options), others)
+        return Pilot(Controller(model, **shared, predictor=KnownDynamics(plant.linearise), **options), others)
+    options = without_unused(options, scenario.settings, variant)
+    return Pilot(Controller(model, **shared, preset=variant.method, **options), others)

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import CubicSpline, make_interp_spline
 
-from sack.arrays import Array
-from sack.errors import SackError
-from sack.experiments.schema import Curve
+from sack.config.schema import Curve
+from sack.core.arrays import Array
+from sack.core.errors import SackError
 
 _GRID = np.linspace(0, 1, 4001)
 

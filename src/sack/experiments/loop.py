@@ -9,10 +9,10 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from sack.arrays import Array
+from sack.config.schema import Faults
+from sack.core.arrays import Array
 from sack.experiments.controllers import Pilot
 from sack.experiments.scenario import Scenario
-from sack.experiments.schema import Faults
 from sack.plants.symbolic import Compiled, column
 
 LOOK_AHEAD = 10  # N_d of the prediction error

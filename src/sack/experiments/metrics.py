@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.experiments.curves import arc_length
 from sack.experiments.records import Row, Scene, Trace
 

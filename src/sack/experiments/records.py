@@ -14,9 +14,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sack.arrays import Array
-from sack.errors import SackError
-from sack.files import PathLike, atomic_path, write_text
+from sack.core.arrays import Array
+from sack.core.errors import SackError
+from sack.storage.files import PathLike, atomic_path, write_text
 
 if TYPE_CHECKING:
     import pandas

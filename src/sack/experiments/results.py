@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from sack.errors import SackError
-from sack.experiments.config import Config
+from sack.config.resolved import Config
+from sack.core.errors import SackError
 from sack.experiments.records import Run, read_metrics, read_runs
 
 __all__ = ["Results"]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sack.errors import SackError
+from sack.config.resolved import Case, Config
+from sack.core.errors import SackError
 from sack.experiments import metrics
-from sack.experiments.config import Case, Config
 from sack.experiments.controllers import Pilot, build_pilot, resolve_options
 from sack.experiments.curves import arc_length
 from sack.experiments.loop import Log, close_loop
@@ -56,7 +56,7 @@ def simulate(
             f"the model has {model.nx} states, {model.nu} inputs and dt {model.dt}, "
             f"but {case.platform} has {plant.nx}, {plant.nu} and {plant.dt}"
         )
-    resolved = resolve_options(settings, variant, config.knobs(case.platform, controller)) | dict(options or {})
+    resolved = resolve_options(settings, variant, config.tuned_options(case.platform, controller)) | dict(options or {})
     pilots = [build_pilot(scenario, agent, variant, model, resolved) for agent in range(len(scenario.plants))]
     return Outcome(scenario, pilots, resolved, *close_loop(scenario, pilots, model.state_scale, stride))
 

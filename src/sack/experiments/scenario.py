@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError
+from sack.config.schema import Course, ObstacleSpec, PlantSpec, Settings
+from sack.core.arrays import Array
+from sack.core.errors import SackError
 from sack.experiments.curves import Track, progress_at
 from sack.experiments.records import Scene
-from sack.experiments.schema import Course, ObstacleSpec, PlantSpec, Settings
 from sack.plants import Plant, make_plant
 
 MAX_STEPS = 10_000_000

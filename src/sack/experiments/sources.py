@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sack.experiments.config import Config
+from sack.config.resolved import Config
 
 __all__ = ["Sources"]
 

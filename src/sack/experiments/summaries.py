@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 
 __all__ = [
     "bootstrap",

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedLocator, FuncFormatter, NullFormatter
 from numpy.typing import ArrayLike
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.experiments.records import Run
 from sack.experiments.results import Results
 from sack.experiments.summaries import median, number

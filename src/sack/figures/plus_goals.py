@@ -147,7 +147,8 @@ def _defaults(results: Results) -> Iterator[Goal]:
     config = results.config
     chosen = {
         json.dumps(
-            resolve_options(case.settings, config.variant(PLUS), config.knobs(case.platform, PLUS)), sort_keys=True
+            resolve_options(case.settings, config.variant(PLUS), config.tuned_options(case.platform, PLUS)),
+            sort_keys=True,
         )
         for experiment in ("arm_mass_sweep", "stress", *CONSTRAINED)
         for case in config.cases(experiment)

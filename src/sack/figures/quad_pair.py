@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.experiments.records import Run
 from sack.experiments.results import Results
 from sack.figures import comparison, marks, scenes

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from sack.experiments.config import Config, choose
+from sack.config.resolved import Config, choose
 from sack.experiments.sources import Sources
 from sack.figures.captions import CAPTIONS
 
@@ -16,13 +16,6 @@ LOGS = "Logs marked simulated come from MuJoCo, which stands in for hardware."
 GMPC = "GMPC is our implementation in the style of its source."
 DRAWING = "A drawing of the simulated geometry stands in for the paper's photographs."
 QUICK = "Quick run: few seeds and short runs, which support no claim."
-
-_SHARED_CODE = ("registry", "captions", "render", "style", "marks", "scenes", "comparison", "tables")
-_READERS = ("../experiments/results", "../experiments/summaries")
-_ALSO_USES = {
-    "sack_plus": ("plus_goals", "arm_mass_sweep", "replay"),
-    "turtlebot_wheels": ("../plants/turtlebot_model",),
-}
 
 
 @dataclass(frozen=True)
@@ -58,12 +51,6 @@ class Artifact:
         if self.is_table:
             return [config.results / "tables" / f"{self.stem}.{suffix}" for suffix in ("csv", "md", "tex")]
         return [config.figures / f"{self.stem}.{suffix}" for suffix in ("pdf", "png", "csv")]
-
-    def code(self) -> list[Path]:
-        """The source files whose edit makes the outputs stale."""
-        here = Path(__file__).parent
-        names = (self.module, *_ALSO_USES.get(self.module, ()), *_SHARED_CODE, *_READERS)
-        return [(here / f"{name}.py").resolve() for name in names]
 
 
 def _figure(number: int, module: str, title: str, sources: Sources, stand_in: str = "") -> Artifact:

@@ -5,12 +5,12 @@ import importlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from sack.experiments.config import Config
+from sack.config.resolved import Config
 from sack.experiments.results import Results
 from sack.figures.registry import ARTIFACTS, Artifact, artifact
 from sack.figures.style import GREY, Drawing, theme
 from sack.figures.tables import write_csv, write_table
-from sack.files import atomic_path
+from sack.storage.files import atomic_path
 
 __all__ = ["render"]
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.experiments.records import Run, Scene
 from sack.figures.style import BREACH, FILL, GREY, INK, look
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from sack.control.options import resolve
+from sack.control.presets import PRESETS
 from sack.experiments.controllers import resolve_options
 from sack.experiments.results import Results
 from sack.figures.tables import Table
@@ -26,8 +26,8 @@ def _settings(results: Results, experiment: str) -> dict[str, str]:
     config = results.config
     case = config.cases(experiment)[0]
     model, mpc = case.settings.model, case.settings.mpc
-    chosen = resolve_options(case.settings, config.variant("sack"), config.knobs(case.platform, "sack"))
-    options = resolve("sack", chosen)
+    chosen = resolve_options(case.settings, config.variant("sack"), config.tuned_options(case.platform, "sack"))
+    options = PRESETS["sack"].options(chosen)
     return {
         "Architecture": f"[{_listed([np.size(mpc.state_weights), *model.hidden])}, {model.lifted_dim}]",
         "Lifted states": f"{model.lifted_dim}",

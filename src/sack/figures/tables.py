@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sack.experiments.config import Config
+from sack.config.resolved import Config
 from sack.experiments.records import write_rows
 from sack.experiments.summaries import number
 from sack.figures.registry import QUICK, Artifact
-from sack.files import write_text
+from sack.storage.files import write_text
 
 __all__ = ["Table", "error_cell", "write_csv", "write_table"]
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError, SackWarning
+from sack.core.arrays import Array
+from sack.core.errors import SackError, SackWarning
 from sack.logs.recording import MAX_SAMPLES, Recording
 from sack.logs.storage import DamagedBag, Message, bag_files, read_messages, unpack
 

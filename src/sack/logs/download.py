@@ -9,9 +9,9 @@ from urllib.parse import quote
 
 from pydantic import AfterValidator, BaseModel, Field, ValidationError
 
-from sack.errors import SackError
-from sack.files import PathLike, atomic_path, write_text
-from sack.text import read_text
+from sack.core.errors import SackError
+from sack.storage.files import PathLike, atomic_path, write_text
+from sack.storage.text import read_text
 
 __all__ = ["download", "read_manifest"]
 

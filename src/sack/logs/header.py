@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from sack.errors import SackError
+from sack.core.errors import SackError
 from sack.logs.cells import Heading, fold, parse_heading, parse_unit, tidy
 
 MAX_TITLE_LINES = 100

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array, as_array, as_positive
-from sack.errors import SackError, SackWarning
-from sack.files import PathLike
+from sack.core.arrays import Array, as_array, as_positive
+from sack.core.errors import SackError, SackWarning
+from sack.core.trajectory import Trajectory
 from sack.logs.bag import read_bag
 from sack.logs.recording import MAX_SAMPLES, resample
 from sack.logs.storage import bag_files, is_bag_file, is_bag_folder
 from sack.logs.table import read_table
-from sack.trajectory import Trajectory
+from sack.storage.files import PathLike
 
 _TABLE_SUFFIXES = (".csv", ".tsv")
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError, SackWarning
-from sack.trajectory import Trajectory
+from sack.core.arrays import Array
+from sack.core.errors import SackError, SackWarning
+from sack.core.trajectory import Trajectory
 
 MAX_SAMPLES = 5_000_000
 PLANAR_STATES = ("x", "y", "theta")

@@ -11,7 +11,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from sack.errors import SackError, SackWarning
+from sack.core.errors import SackError, SackWarning
 
 MAX_RECORD_BYTES = 2**30
 MAX_UNPACKED_BYTES = 16 * 2**30

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sack.arrays import Array, as_indices
-from sack.errors import SackError, SackWarning
+from sack.core.arrays import Array, as_indices
+from sack.core.errors import SackError, SackWarning
 from sack.logs import cells
 from sack.logs.cells import SECONDS, Heading
 from sack.logs.header import Header, find_header
 from sack.logs.recording import MAX_SAMPLES, PLANAR_INPUTS, PLANAR_STATES, Recording
-from sack.text import read_text
+from sack.storage.text import read_text
 
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
 _ANGLES = {"rad": 1.0, "deg": math.pi / 180}

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array, as_array
-from sack.errors import SackError
-from sack.files import PathLike
+from sack.core.arrays import Array, as_array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
 from sack.logs.bag import ODOMETRY, TWIST, TWIST_STAMPED, type_store
 from sack.logs.storage import is_bag_file
-from sack.trajectory import Trajectory
+from sack.storage.files import PathLike
 
 _Entry = tuple[int, str, Any]  # stamp (ns), topic, message
 

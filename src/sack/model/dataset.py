@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array, Indices, as_array
-from sack.errors import SackError
-from sack.trajectory import Trajectory
+from sack.core.arrays import Array, Indices, as_array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
 
 MIN_SAMPLES = 50
 MAX_SAMPLES = 5_000_000
@@ -39,6 +39,11 @@ class Samples:
             first=np.repeat(last - steps, steps),
             last=np.repeat(last, steps),
         )
+
+    @property
+    def longest(self) -> int:
+        """The number of steps in the longest recording."""
+        return int((self.last - self.first).max())
 
     def rows(self, offset: Any) -> Indices:
         """The row `offset` steps from each sample, stopping at the ends of its recording."""

@@ -1,19 +1,17 @@
 """A trained tanh network, evaluated without torch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from sack.arrays import Array, Indices
-from sack.jit import in_place, kernel
-from sack.linalg import dot, product, rescale
-from sack.simd import add_combination
+from sack.core.arrays import Array, Indices
+from sack.kernels import in_place, kernel
+from sack.kernels.linalg import add_combination, dot, product, rescale
 
 
-@dataclass(frozen=True, eq=False)
-class Encoder:
+class Encoder(NamedTuple):
     """Layer widths, and each layer's weights (row by row) and biases, end to end. The last layer is linear."""
 
     sizes: Indices

@@ -1,16 +1,18 @@
 """`sack.fit`: from recordings to a model."""
 
 import warnings
-from collections.abc import Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array, as_array, as_count, as_indices, as_positive
-from sack.errors import SackError, SackWarning
+from sack.core.arrays import Array, as_array, as_count, as_indices, as_positive, indices
+from sack.core.errors import SackError, SackWarning
 from sack.model.dataset import check_recordings, split
-from sack.model.koopman import KoopmanModel, indices
+from sack.model.koopman import FAMILIES, KoopmanModel
+from sack.model.schedule import Schedule
 from sack.model.screening import cut_wild_samples, find_gaps, find_unmarked_angles
+from sack.model.standardising import choose_coordinates
 
 MAX_LIFTED_DIM = 1000
 REPORT_STEPS = 20
@@ -22,6 +24,7 @@ def fit(
     lifted_dim: int | None = None,
     seed: int = 0,
     *,
+    families: str | Sequence[str] = FAMILIES,
     angles: Sequence[int] = (),
     frame: Sequence[int] | None = None,
     hidden: Sequence[int] = (30, 30),
@@ -41,6 +44,7 @@ def fit(
         dt: the time between samples, in seconds.
         lifted_dim: the size of z, which holds the states, a constant and the learned features. By default nx + 11.
         seed: the same seed gives the same model on one machine.
+        families: which models to train. The preset "sack_plus" needs "bilinear", and the others need "lifted".
         angles: the states that are angles in radians and may wrap.
         frame: the states (x, y, yaw) of a vehicle that behaves alike wherever it is and whichever way it faces.
         hidden: the widths of the encoder's hidden layers.
@@ -50,7 +54,7 @@ def fit(
         state_names, input_names: used in warnings and reports.
         progress: show a progress bar on standard error.
     """
-    dt = as_positive(dt, "dt")
+    dt, wanted = as_positive(dt, "dt"), _families(families)
     recordings = check_recordings(trajectories, dt)
     nx, nu = recordings[0][0].shape[1], recordings[0][1].shape[1]
     lifted_dim = as_count(nx + 11 if lifted_dim is None else lifted_dim, "lifted_dim", nx + 1, MAX_LIFTED_DIM)
@@ -80,30 +84,41 @@ def fit(
     for message in messages:
         warnings.warn(message, SackWarning, stacklevel=2)
 
-    # These load torch, which `import sack` and the control loop never do.
-    from sack.model import fit_bilinear, fit_lifted
-    from sack.model.training import Schedule
-
     schedule = Schedule(**settings, progress=progress)
     train, held = split(recordings, np.random.default_rng(seed))
-    lifting, operator, linear, facts = fit_lifted.fit_lifted(
-        train, held, indices(wrapped), indices(pose), lifted_dim - nx - 1, weights, norms, schedule
-    )
-    bilinear = fit_bilinear.fit_bilinear(train, held, lifting, schedule)
-    errors = fit_lifted.look_ahead(lifting, operator, held, REPORT_STEPS)
+    coordinates, train_pairs, held_pairs = choose_coordinates(train, held, indices(wrapped), indices(pose), seed)
+    lifted, bilinear, facts = None, None, dict[str, Any]()
+    errors: dict[str, Array] = {}  # for each model, (starts, steps ahead, nx) on held-out data, in the user's units
+    # Each family is imported here because it loads torch, which `import sack` and the control loop never do.
+    if "lifted" in wanted:
+        from sack.model.lifted import fit as lifted_fit
+
+        lifted, linear, facts = lifted_fit.fit_lifted(
+            (train, train_pairs), (held, held_pairs), coordinates, lifted_dim - nx - 1, weights, norms, schedule
+        )
+        errors["linear"] = lifted_fit.look_ahead(linear, coordinates, held, REPORT_STEPS)
+        errors["koopman"] = lifted_fit.look_ahead(lifted, coordinates, held, REPORT_STEPS)
+    if "bilinear" in wanted:
+        from sack.model.bilinear import fit as bilinear_fit
+
+        bilinear = bilinear_fit.fit_bilinear(train, held, coordinates, schedule)
+        errors["bilinear"] = bilinear_fit.look_ahead(bilinear, coordinates, held, REPORT_STEPS)
     report = {
         **facts,
         "settings": {**settings, "hidden": list(settings["hidden"]), "loss_weights": weights.tolist()},
         "samples": {"training": len(train.at), "held_out": len(held.at)},
         "warnings": messages,
-        "held_out_rmse": {  # for each model, (steps ahead, nx), in the user's units
-            "linear": _rms(fit_lifted.look_ahead(lifting, linear, held, REPORT_STEPS)),
-            "koopman": _rms(errors),
-            "bilinear": _rms(fit_bilinear.look_ahead(bilinear, lifting, held, errors.shape[1])),
-        },
+        "held_out_rmse": {name: _rms(error) for name, error in errors.items()},
     }
-    residuals = np.random.default_rng(seed).permutation(errors[:, 0])
-    return KoopmanModel(dt, operator, lifting, bilinear, residuals, states, inputs, report)
+    residuals = np.random.default_rng(seed).permutation(errors["bilinear" if lifted is None else "koopman"][:, 0])
+    return KoopmanModel(dt, coordinates, lifted, bilinear, residuals, states, inputs, report)
+
+
+def _families(families: Any) -> list[str]:
+    named = list(families) if isinstance(families, Iterable) and not isinstance(families, str) else [families]
+    if not named or not all(isinstance(name, str) and name in FAMILIES for name in named):
+        raise SackError(f"families must name one or more of {', '.join(FAMILIES)}, got {families!r}")
+    return named
 
 
 def _names(names: Sequence[str] | None, what: str, letter: str, count: int) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 
 CHUNK = 5000
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.model.dataset import spread
 
 Recordings = list[tuple[Array, Array]]

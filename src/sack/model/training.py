@@ -1,9 +1,8 @@
-"""Learning features by gradient descent. The only module that imports torch."""
+"""What the model families share in learning features by gradient descent."""
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -11,28 +10,16 @@ import torch
 from rich.console import Console
 from rich.progress import track
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.model.dataset import spread
 from sack.model.encoder import Encoder
+from sack.model.schedule import Schedule
 
 PATIENCE = 15  # Epochs without a better held-out loss before training stops.
 EPOCH_BATCHES = (40, 400)  # A small set is passed over several times in an epoch, and a large one in part.
-DECORRELATION = 0.05
 
 
-@dataclass(frozen=True)
-class Schedule:
-    """How to train."""
-
-    hidden: tuple[int, ...]
-    batch_size: int
-    epochs: int
-    learning_rate: float
-    seed: int
-    progress: bool
-
-
-class _Features(torch.nn.Module):
+class FeatureNetwork(torch.nn.Module):
     """A tanh network whose outputs are standardised over the batch, so that none can collapse to a constant."""
 
     def __init__(self, sizes: Sequence[int]) -> None:
@@ -55,62 +42,8 @@ class _Features(torch.nn.Module):
         return Encoder.pack([*layers[:-1], (weights / scale[:, None], (bias - outputs.mean(axis=0)) / scale)])
 
 
-def train_lifting(
-    train: Sequence[Array],
-    held: Sequence[Array],
-    nx: int,
-    n_features: int,
-    loss_weights: Array,
-    penalties: Array,
-    schedule: Schedule,
-) -> tuple[Encoder, int]:
-    """The autoencoder of Appendix A, on (signal, input, next signal). Returns the encoder and its best epoch.
-
-    The state is part of z, so the reconstruction loss is zero whatever its weight. The linear layer learns the
-    increment of z. A penalty on the features' correlations keeps them from collapsing onto each other or the state.
-    """
-    size = float(np.sqrt(np.mean((train[2] - train[0])[:, :nx] ** 2))) or 1.0
-    with _seeded(schedule.seed):
-        features = _Features([train[0].shape[1], *schedule.hidden, n_features])
-        linear = torch.nn.Linear(nx + n_features + train[1].shape[1], nx + n_features)
-        network = torch.nn.ModuleList([features, linear])
-        others = torch.tril(torch.ones(nx + n_features, nx + n_features), -1)[nx:]
-
-        def loss(signal: torch.Tensor, drive: torch.Tensor, following: torch.Tensor) -> torch.Tensor:
-            both = torch.cat([signal, following])
-            z, z_next = torch.cat([both[:, :nx], features(both)], dim=1).chunk(2)
-            squares = (((z_next - z) / size - linear(torch.cat([z, drive], dim=1))) ** 2).mean(dim=0)
-            total = loss_weights[1] * squares[:nx].sum() + loss_weights[2] * squares.sum()
-            if network.training:
-                total = total + DECORRELATION * ((z[:, nx:].T @ z / len(z) * others) ** 2).sum()
-            if penalties.any():
-                flat = torch.nn.utils.parameters_to_vector(network.parameters())
-                total = total + (penalties[0] * flat.abs().sum() + penalties[1] * flat.norm()) / size**2
-            return total
-
-        epoch = _descend(network, loss, train, held, schedule, "Lifting")
-    return features.export(train[0]), epoch
-
-
-def train_bilinear(train: Sequence[Array], held: Sequence[Array], n_features: int, schedule: Schedule) -> Encoder:
-    """Features for the bilinear model, on (signal, input, standardised error that known features leave)."""
-    n_signal, nu, nx = (part.shape[1] for part in train)
-    with _seeded(schedule.seed):
-        features = _Features([n_signal, *schedule.hidden, n_features])
-        linear = torch.nn.Linear(n_signal + n_features, (1 + nu) * nx)
-        torch.nn.init.zeros_(linear.weight)
-        torch.nn.init.zeros_(linear.bias)
-
-        def loss(signal: torch.Tensor, drive: torch.Tensor, target: torch.Tensor) -> torch.Tensor:
-            columns = linear(torch.cat([signal, features(signal)], dim=1)).view(-1, 1 + nu, nx)
-            return ((columns[:, 0] + (columns[:, 1:] * drive[:, :, None]).sum(dim=1) - target) ** 2).mean()
-
-        _descend(torch.nn.ModuleList([features, linear]), loss, train, held, schedule, "Bilinear features")
-    return features.export(train[0])
-
-
 @contextmanager
-def _seeded(seed: int) -> Iterator[None]:
+def seeded(seed: int) -> Iterator[None]:
     """One thread and a private random stream: the result repeats, and the caller's torch is left as it was."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
@@ -122,7 +55,7 @@ def _seeded(seed: int) -> Iterator[None]:
         torch.set_num_threads(threads)
 
 
-def _descend(
+def descend(
     network: torch.nn.Module,
     loss: Callable[..., torch.Tensor],
     train: Sequence[Array],

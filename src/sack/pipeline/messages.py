@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sack.errors import SackError, SackWarning
+from sack.core.errors import SackError, SackWarning
 
 __all__ = ["plain_messages", "printable"]
 

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from sack.errors import SackError
-from sack.experiments.config import Config
+from sack.config.resolved import Config
+from sack.core.errors import SackError
 
 __all__ = ["benchmark_file", "files_in", "log_file", "provenance_file", "replayed_logs"]
 

@@ -11,9 +11,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from sack.errors import SackError
-from sack.experiments.config import Config, load_config
-from sack.experiments.documents import Document, lookup, merge, nest, parse_overrides
+from sack.config.documents import Document, lookup, merge, nest, parse_overrides
+from sack.config.resolved import Config, load_config
+from sack.core.errors import SackError
 from sack.pipeline.paths import replayed_logs
 
 __all__ = ["Request"]

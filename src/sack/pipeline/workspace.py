@@ -8,7 +8,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
-from sack.errors import SackError
+from sack.core.errors import SackError
 
 __all__ = ["lock_folder", "refuse_taken_names", "remove_partial_files"]
 

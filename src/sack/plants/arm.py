@@ -5,13 +5,13 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError
+from sack.core.arrays import Array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
 from sack.plants.base import Plant
 from sack.plants.chain import GRAVITY, solve_symmetric
 from sack.plants.recording import in_ball, random_reference, rate_of, rollout
 from sack.plants.symbolic import Compiled, Symbolic
-from sack.trajectory import Trajectory
 
 LINK_MASS = 0.6  # kg; each link is a thin rod of 1 m
 CENTRE = np.array([2.0, 0.0, 0.0])  # m, the middle of the task region

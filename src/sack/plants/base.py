@@ -6,11 +6,11 @@ from typing import Any, ClassVar, Self
 import casadi as ca
 import numpy as np
 
-from sack.arrays import Array, as_array, as_count, as_indices, as_positive
-from sack.errors import SackError
-from sack.plants import generic
+from sack.core.arrays import Array, as_array, as_count, as_indices, as_positive
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
+from sack.plants.generic import follow, record
 from sack.plants.symbolic import Compiled, Symbolic, column, evaluate_points, runge_kutta
-from sack.trajectory import Trajectory
 
 
 class Plant:
@@ -151,10 +151,10 @@ class Plant:
 
     def record(self, rng: np.random.Generator, steps: int) -> Trajectory:
         """One training trajectory. By default an LQR about `home` follows a random minimum-snap path."""
-        return generic.record(self, rng, steps)
+        return record(self, self._follow, rng, steps)
 
     def _follow(self, path: Array) -> Array:
-        return generic.follow(self.nominal(), path)
+        return follow(self.nominal(), path)
 
     def _advance(self, u: Any) -> Array:
         return self._stepper(self.state, u, self.disturbance(self.k))[0][:, 0]

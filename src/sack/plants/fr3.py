@@ -7,15 +7,15 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError
+from sack.core.arrays import Array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
 from sack.plants import fr3_model
 from sack.plants.base import Plant
 from sack.plants.chain import end_pose, inverse_dynamics, mass_matrix, solve_symmetric
 from sack.plants.fr3_model import ARMATURE, DAMPING, FLANGE, LINKS, LOWER, MAX_SPEED, MAX_TORQUE, PALM, UPPER
 from sack.plants.recording import heading_of, random_reference, rate_of, rollout
 from sack.plants.symbolic import Compiled, Symbolic
-from sack.trajectory import Trajectory
 
 CENTRE = np.array([0.5, 0.0, 0.35])  # m, the middle of the task region
 TRAINING_REACH = np.array([0.15, 0.38, 0.1])  # m, how far a training waypoint is from it along each axis

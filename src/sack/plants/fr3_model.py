@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.plants.chain import GRAVITY, Link
 
 

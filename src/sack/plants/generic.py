@@ -1,21 +1,34 @@
 """References and training data for a plant that gives only its dynamics."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError
-from sack.plants.recording import in_ball, lqr_gain, random_reference, rate_of, rollout
-from sack.plants.symbolic import Compiled, column
-from sack.trajectory import Trajectory
-
-if TYPE_CHECKING:
-    from sack.plants.base import Plant
+from sack.core.arrays import Array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
+from sack.plants.recording import Simulator, in_ball, lqr_gain, random_reference, rate_of, rollout
+from sack.plants.symbolic import Compiled, Symbolic, column
 
 
-def follow(plant: "Plant", path: Array) -> Array:
+class Described(Simulator, Protocol):
+    """A plant that also gives its equations. `Plant` says what each member means."""
+
+    home: Any
+    training_radius: float
+
+    def dynamics(self, x: Symbolic, u: Symbolic) -> Any: ...
+
+    def position(self, x: Symbolic) -> Symbolic: ...
+
+    def positions(self, states: Any) -> Array: ...
+
+    def linearise(self, x: Any, u: Any, k: int = 0) -> tuple[Array, Array, Array]: ...
+
+
+def follow(plant: Described, path: Array) -> Array:
     """States that put `position` on the path, by Newton steps of least norm from `home`.
 
     Where the position's rate depends on the state alone, as under force or torque inputs, it is matched too.
@@ -41,7 +54,9 @@ def follow(plant: "Plant", path: Array) -> Array:
     return states
 
 
-def record(plant: "Plant", rng: np.random.Generator, steps: int) -> Trajectory:
+def record(
+    plant: Described, states_along: Callable[[Array], Array], rng: np.random.Generator, steps: int
+) -> Trajectory:
     """Follow a random path within `training_radius` of home, under an LQR and noise of 5 % of the input range."""
     lower, upper = plant.input_bounds
     trim = (lower + upper) / 2
@@ -53,5 +68,5 @@ def record(plant: "Plant", rng: np.random.Generator, steps: int) -> Trajectory:
     centre = plant.positions([plant.home])[0]
     speed = radius * rng.uniform(0.3, 1.5)
     path = random_reference(lambda: centre + radius * in_ball(rng, len(centre)), rng, steps, plant.dt, max_speed=speed)
-    reference = plant._follow(path[0])
+    reference = states_along(path[0])
     return rollout(plant, reference[0], rng, steps, lambda k, x: trim + gain @ (reference[k] - x), (upper - lower) / 20)

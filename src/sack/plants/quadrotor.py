@@ -7,13 +7,13 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError
+from sack.core.arrays import Array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
 from sack.plants.base import Plant
 from sack.plants.chain import GRAVITY
 from sack.plants.recording import lqr_gain, random_reference, rate_of, rollout
 from sack.plants.symbolic import Symbolic
-from sack.trajectory import Trajectory
 
 MASS = 2.0  # kg
 INERTIA = 1.0  # kg m^2

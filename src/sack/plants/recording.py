@@ -1,17 +1,27 @@
 """What the plants share in making training data: random references, and the loop that logs a run."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError
+from sack.core.arrays import Array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
 from sack.plants.snap import minimum_snap
-from sack.trajectory import Trajectory
 
-if TYPE_CHECKING:
-    from sack.plants.base import Plant
+
+class Simulator(Protocol):
+    """What it takes to log a run of a plant."""
+
+    nx: int
+    nu: int
+    dt: float
+    input_bounds: tuple[Any, Any]
+
+    def reset(self, x0: Any, rng: np.random.Generator | int | None = 0) -> None: ...
+
+    def step(self, u: Any) -> Array: ...
 
 
 def random_reference(
@@ -41,7 +51,7 @@ def in_ball(rng: np.random.Generator, size: int) -> Array:
 
 
 def rollout(
-    plant: "Plant", x0: Array, rng: np.random.Generator, steps: int, policy: Callable[[int, Array], Array], noise: Any
+    plant: Simulator, x0: Array, rng: np.random.Generator, steps: int, policy: Callable[[int, Array], Array], noise: Any
 ) -> Trajectory:
     """Log u = policy(k, x) + white noise of standard deviation `noise`, saturated.
 

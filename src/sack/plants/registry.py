@@ -8,7 +8,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from sack.errors import SackError
+from sack.core.errors import SackError
 from sack.plants.base import Plant
 
 _BUILT_IN = {

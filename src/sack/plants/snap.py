@@ -13,8 +13,8 @@ from numpy.polynomial import legendre
 from scipy.interpolate import BPoly
 from scipy.optimize import minimize
 
-from sack.arrays import Array, as_array, as_positive
-from sack.errors import SackError
+from sack.core.arrays import Array, as_array, as_positive
+from sack.core.errors import SackError
 
 DEGREE = 10
 _ORDERS = np.tile(np.arange(5), 2)  # the order of derivative of each of a segment's ten end values

@@ -6,7 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 
 Symbolic = Any  # casadi.SX, MX or DM
 

@@ -7,14 +7,14 @@ import casadi as ca
 import mujoco
 import numpy as np
 
-from sack.arrays import Array
-from sack.errors import SackError
+from sack.core.arrays import Array
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
 from sack.plants.base import Plant
 from sack.plants.recording import heading_of, rollout
 from sack.plants.symbolic import Symbolic
 from sack.plants.turtlebot_drive import REAL_GAP, TRACK, Drive, Gap
 from sack.plants.turtlebot_model import WHEEL_RADIUS, WHEELS, Geometry, mjcf
-from sack.trajectory import Trajectory
 
 MAX_COMMAND = np.array([0.176, 2.272])  # m/s and rad/s: 80 % of the robot's limits, as in Appendix A
 

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sack.errors import SackError
-from sack.experiments.claims import SOURCES
-from sack.experiments.claims.verdicts import judge_all
-from sack.experiments.config import Config
+from sack.audit.claims import SOURCES
+from sack.audit.claims.verdicts import judge_all
+from sack.config.resolved import Config
+from sack.core.errors import SackError
 from sack.experiments.records import read_runs
 from sack.experiments.results import Results
 from sack.experiments.summaries import number

@@ -12,12 +12,12 @@ from nbconvert import HTMLExporter
 from nbconvert.preprocessors import TagRemovePreprocessor
 from pygments.formatters import HtmlFormatter
 
-from sack.errors import SackError
-from sack.experiments.config import Config
+from sack.config.resolved import Config
+from sack.config.resources import project_root
+from sack.core.errors import SackError
 from sack.figures.registry import QUICK
-from sack.files import atomic_path, write_text
 from sack.report.templates import fill
-from sack.resources import project_root
+from sack.storage.files import atomic_path, write_text
 
 __all__ = ["run_audit"]
 

@@ -9,13 +9,13 @@ from typing import Any
 import mistune
 from markupsafe import Markup
 
-from sack.errors import SackError
-from sack.experiments.claims.verdicts import VERDICTS, judge_all
-from sack.experiments.config import Config
+from sack.audit.claims.verdicts import VERDICTS, judge_all
+from sack.config.resolved import Config
+from sack.core.errors import SackError
 from sack.experiments.results import Results
 from sack.figures.registry import ARTIFACTS, QUICK, Artifact
-from sack.files import write_text
 from sack.report.templates import fill
+from sack.storage.files import write_text
 
 __all__ = ["write_report"]
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.experiments.records import Run, Trace
 
 __all__ = ["Range", "recompute"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import jinja2
 
-from sack.resources import project_root
+from sack.config.resources import project_root
 
 __all__ = ["fill"]
 

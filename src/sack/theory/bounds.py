@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sack.arrays import Array, as_array, as_count, as_positive
-from sack.control.adaptation import GradientLaw
-from sack.errors import SackError
+from sack.control.predictors.adaptation import GradientLaw
+from sack.core.arrays import Array, as_array, as_count, as_positive
+from sack.core.errors import SackError
 
 
 def as_nonnegative(value: object, name: str) -> float:

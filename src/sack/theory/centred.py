@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array, as_array
-from sack.errors import SackError
+from sack.core.arrays import Array, as_array
+from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import as_count, as_positive
-from sack.errors import SackError
+from sack.core.arrays import as_count, as_positive
+from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel
 from sack.theory.bounds import ErrorBounds, LawConstants, Uncertainty, error_bounds
 from sack.theory.centred import Box, CentredModel, make_box

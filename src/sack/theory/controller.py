@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sack.arrays import Array, as_array, as_positive
 from sack.control.step import INFEASIBLE, OK, Step
-from sack.errors import SackError
+from sack.core.arrays import Array, as_array, as_positive
+from sack.core.errors import SackError
 from sack.theory.bounds import as_nonnegative
 from sack.theory.certificate import Certificate
 from sack.theory.learner import CertifiedLearner

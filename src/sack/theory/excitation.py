@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve
 
-from sack.arrays import Array
-from sack.errors import SackError
+from sack.core.arrays import Array
+from sack.core.errors import SackError
 from sack.theory.problem import HorizonProblem
 
 

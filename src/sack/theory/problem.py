@@ -7,8 +7,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from sack.arrays import Array
-from sack.control.information import log_det
+from sack.control.costs.information import log_det
+from sack.core.arrays import Array
 
 TOLERANCE = 1e-9  # A constraint counts as met down to this much below zero.
 BACK_OFF = 1e-6  # The solver is asked for this much room, so that its answer meets the constraints themselves.

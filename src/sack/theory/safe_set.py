@@ -6,19 +6,19 @@ from typing import NamedTuple
 import casadi
 import numpy as np
 
-from sack.arrays import Array, as_positive
-from sack.control.barriers import Barrier, Corridor, Obstacle
-from sack.errors import SackError
+from sack.control.barriers.shapes import Barrier, Corridor, Obstacle
+from sack.core.arrays import Array, as_positive
+from sack.core.errors import SackError
 from sack.theory.centred import Box, CentredModel
 
 DIFFERENCE = 1e-6  # The step of the central differences, in standardised units. Only the solver's search uses them.
 
 
 class _Rows(NamedTuple):
-    """One barrier: its values (T, rows) at states (T, nx), the states it reads, and its slope where that is known."""
+    """One barrier: its values (T, rows) at states (T, nx), the states it involves, and its slope if that is known."""
 
     values: Callable[[Array], Array]
-    reads: list[int]
+    involved: list[int]
     slope: Array | None
 
 
@@ -96,7 +96,7 @@ class SafeSet:
                 f"Assumption 7 fails: barrier {index} has a gradient of norm {steepest.max():.3g}, "
                 f"above its stated Lipschitz constant of {slope.max():.3g}"
             )
-        return np.asarray(slope * scale[rows.reads].max())
+        return np.asarray(slope * scale[rows.involved].max())
 
 
 def _rows(barrier: Barrier | Obstacle | Corridor, nx: int) -> _Rows:
@@ -106,9 +106,11 @@ def _rows(barrier: Barrier | Obstacle | Corridor, nx: int) -> _Rows:
         raise SackError("a moving obstacle cannot be certified: Theorem 3 takes a fixed safe set")
     x = casadi.SX.sym("x", nx)
     expression = barrier.expression(x) if isinstance(barrier, Barrier) else barrier.points(x)
-    reads = [i for i in range(nx) if casadi.depends_on(expression, x[i])]
+    involved = [i for i in range(nx) if casadi.depends_on(expression, x[i])]
     if not isinstance(barrier, Barrier):
-        return _Rows(lambda states: barrier.clearance(states)[:, None], reads, None if barrier.position else np.ones(1))
+        return _Rows(
+            lambda states: barrier.clearance(states)[:, None], involved, None if barrier.position else np.ones(1)
+        )
     function, jacobian = casadi.Function("h", [x], [expression]), casadi.jacobian(expression, x)
     slope = None if casadi.depends_on(jacobian, x) else np.linalg.norm(np.array(casadi.evalf(jacobian)), axis=1)
-    return _Rows(lambda states: np.array(function(states.T)).T, reads, slope)
+    return _Rows(lambda states: np.array(function(states.T)).T, involved, slope)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sack.arrays import Array
+from sack.core.arrays import Array
 from sack.theory.bounds import ErrorBounds
 
 

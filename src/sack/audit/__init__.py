@@ -1,0 +1,1 @@
+"""Judging results: the verdicts on the claims, the comparison with a reference, and provenance."""

@@ -1,0 +1,1 @@
+"""Costs: the terms that a plan minimises."""

@@ -1,0 +1,51 @@
+"""The sum over k = 1..N of |x_k - reference_k|^2_Q."""
+
+import numpy as np
+
+from sack.control.plan import Plan
+from sack.control.solver.objective import Objective
+from sack.core.arrays import Array, Indices
+from sack.kernels import in_place
+from sack.model.coordinates import TURN
+
+
+class TrackingCost:
+    """`weights` is Q's diagonal, in the solver's unit of cost."""
+
+    def __init__(self, weights: Array) -> None:
+        self.weights = weights
+        self.memory: dict[str, Array] = {}
+
+    def add_to(self, objective: Objective, plan: Plan) -> None:
+        terms = objective.terms
+        objective.squared_error += _add(
+            self.weights, plan.states, plan.reference, terms.state_weights, terms.state_gradient
+        )
+
+
+def cost_unit(state_weights: Array, state_scale: Array, involved: Indices) -> float:
+    """The solver's unit of cost: that of one standard deviation in the states that the barriers involve, or in all."""
+    costs = state_weights * state_scale**2
+    return float(costs[involved].mean() if costs[involved].any() else costs.mean())
+
+
+@in_place
+def unwrap(reference: Array, state: Array, angles: Indices) -> None:
+    """Make each angle of the reference continuous, and start it within half a turn of the state."""
+    for i in angles:
+        last = state[i]
+        for k in range(len(reference)):
+            last = reference[k, i] = reference[k, i] - TURN * np.rint((reference[k, i] - last) / TURN)
+
+
+@in_place
+def _add(weights: Array, states: Array, reference: Array, total_weights: Array, gradient: Array) -> float:
+    """Returns the cost of the plan as it is."""
+    cost = 0.0
+    for i in range(len(weights)):
+        total_weights[i] += weights[i]
+        for k in range(len(gradient)):
+            error = states[k + 1, i] - reference[k + 1, i]
+            gradient[k, i] += weights[i] * error
+            cost += weights[i] * error * error
+    return cost

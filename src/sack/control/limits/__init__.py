@@ -1,0 +1,1 @@
+"""Limits: the inequalities that a plan keeps."""

@@ -1,0 +1,1 @@
+"""Margins: how much prediction error the barriers allow for."""

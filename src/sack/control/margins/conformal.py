@@ -1,0 +1,63 @@
+"""The paper's margin (Section V-A), the same at every stage."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sack.control.margins.base import PredictionError
+from sack.core.arrays import Array, Indices
+from sack.kernels import in_place
+from sack.kernels.linalg import kth_smallest
+
+
+@dataclass
+class ConformalMemory:
+    stages: Array
+    norms: Array  # a ring of the last errors' norms
+    scores: Array  # a ring of their distances from the moving average before them
+    average: Array  # the errors' exponential moving average
+    count: int = 0
+
+
+class ConformalMargin:
+    """During warm-up, the conformal quantile of the errors' norms. After it, that of the scores plus |average|.
+
+    `seed` holds errors from held-out data, which fill the window at the start. A lower `risk` widens the margin, and
+    `ema` is the weight of the moving average's old value.
+    """
+
+    def __init__(
+        self, covered: Indices, horizon: int, seed: Array, window: int, risk: float, ema: float, warm_up: int
+    ) -> None:
+        self._covered, self._ema, self._warm_up = covered, ema, warm_up
+        self._rank = min(window, math.ceil((window + 1) * (1 - risk) - 1e-9))
+        norms = np.resize(np.linalg.norm(seed[:, covered], axis=1), window)
+        self.stages = np.full(horizon, np.sort(norms)[self._rank - 1])
+        self.memory = ConformalMemory(self.stages, norms, norms.copy(), np.zeros(len(covered)))
+
+    @property
+    def value(self) -> float:
+        return float(self.stages[0])
+
+    def update(self, error: PredictionError) -> None:
+        memory = self.memory
+        slot = memory.count % len(memory.scores)
+        memory.scores[slot], bias = _score(error.vector, self._covered, memory.average, self._ema)
+        memory.norms[slot] = error.size
+        memory.count += 1
+        if memory.count < self._warm_up:
+            self.stages.fill(kth_smallest(memory.norms, self._rank - 1))
+        else:
+            self.stages.fill(kth_smallest(memory.scores, self._rank - 1) + bias)
+
+
+@in_place
+def _score(error: Array, covered: Indices, average: Array, ema: float) -> tuple[float, float]:
+    """Move the average on. Returns the error's distance from the old average, and the norm of the new one."""
+    score = bias = 0.0
+    for j, i in enumerate(covered):
+        score += (error[i] - average[j]) ** 2
+        average[j] = ema * average[j] + (1.0 - ema) * error[i]
+        bias += average[j] ** 2
+    return np.sqrt(score), np.sqrt(bias)

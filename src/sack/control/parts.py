@@ -1,0 +1,76 @@
+"""What a controller is made of, and what it is made for."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sack.control.barriers.shapes import Barrier, Shape
+from sack.control.costs.base import Cost
+from sack.control.gate import OutlierGate
+from sack.control.limits.barriers import BarrierLimit
+from sack.control.limits.base import Limit
+from sack.control.limits.bounds import InputBounds, StateBounds
+from sack.control.margins.base import Margin
+from sack.control.predictors.adaptation import AdaptationLaw
+from sack.control.predictors.base import Predictor
+from sack.control.predictors.known import KnownDynamics
+from sack.control.solver.objective import Objective
+from sack.control.solver.sqp import Solver
+from sack.core.arrays import Array, Indices
+from sack.model.koopman import KoopmanModel
+
+
+class Task(NamedTuple):
+    """What the user asks for, whatever the preset."""
+
+    model: KoopmanModel
+    horizon: int
+    state_weights: Array
+    input_weights: Array
+    barriers: Sequence[Barrier | Shape]
+
+
+class Own(NamedTuple):
+    """The user's own parts, as they were handed over."""
+
+    law: AdaptationLaw | None = None
+    predictor: KnownDynamics | None = None
+    margin: Any = None
+    costs: Sequence[Any] = ()
+    limits: Sequence[Any] = ()
+
+
+class Learner(NamedTuple):
+    """The parts that take a measurement. By themselves they replay logs."""
+
+    gate: OutlierGate
+    predictor: Predictor
+    margin: Margin
+    covered: Indices  # the states whose error the margin covers
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        return {"gate": self.gate.memory, "predictor": self.predictor.memory, "margin": self.margin.memory}
+
+
+class Parts(NamedTuple):
+    """All the parts of one controller."""
+
+    learner: Learner
+    costs: dict[str, Cost]
+    limits: dict[str, Limit]  # in the order of the solver's blocks of rows
+    objective: Objective
+    solver: Solver
+
+    # Three of the limits again, because the controller does more with them than ask for their rows.
+    input_bounds: InputBounds
+    state_bounds: StateBounds
+    barriers: BarrierLimit | None
+    margin_faces_barrier: bool  # The error is measured along the nearest barrier's gradient, and not by its norm.
+
+    @property
+    def memory(self) -> dict[str, Any]:
+        return self.learner.memory | {
+            "costs": {name: cost.memory for name, cost in self.costs.items()},
+            "limits": {name: limit.memory for name, limit in self.limits.items()},
+            "solver": self.solver.memory,
+        }

@@ -1,0 +1,1 @@
+"""Predictors: a model together with the way it adapts."""

@@ -1,0 +1,59 @@
+"""What a step needs of a model that learns."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import Any, NamedTuple, Protocol
+
+from sack.control.plan import Prediction
+from sack.core.arrays import Array
+
+Forecaster = Callable[[Array, Array], Array]
+IMPLAUSIBLE = 7.0  # A measurement is, once it lies this many standard deviations from what the predictor expects.
+
+
+class Verdict(Enum):
+    """What the outlier gate makes of a measurement."""
+
+    LEARN = auto()  # It follows from the last state: take it, and adapt.
+    RESTART = auto()  # It need not follow from the last state, as at the start or after a gap: only take it.
+    JUMP = auto()  # It is far from what was expected, and true: take it, and suspect that the plant has changed.
+    REJECT = auto()  # It is false: take the expected state in its place.
+    DISCARD = auto()  # It is false, and there is no state yet to expect anything from.
+
+
+class Lesson(NamedTuple):
+    """What a predictor made of a measurement that it learned from. Margins carry errors forward with it."""
+
+    transition: Array  # d (this state) / d (the last one)
+    correction: Array  # how far the measurement moved the state from the expected one
+
+
+class Predictor(Protocol):
+    """A model, its adaptation, and the present state, all in the user's units and world coordinates.
+
+    A step calls the first five methods in this order. It skips `expect`, `turn` and `advance` on a first state.
+    """
+
+    state: Array
+    memory: Any
+
+    def expect(self, applied: Array) -> Array:
+        """Take the input that was applied. Returns the state that it should have led to."""
+
+    def turn(self, turns: Array) -> None:
+        """The user's angles have wrapped: add these whole turns to every stored state."""
+
+    def advance(self, measured: Array) -> float:
+        """Make a filter's time update. Returns how many standard deviations `measured` is off, or 0 with no filter."""
+
+    def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
+        """Move on to the new state as the verdict says. Returns a lesson if it says to learn."""
+
+    def linearise(self, inputs: Array) -> Prediction:
+        """Predict under the planned inputs. The result holds until the next call."""
+
+    def recover(self) -> None:
+        """The prediction has blown up: go back to the offline model."""
+
+    def forecaster(self) -> Forecaster:
+        """A copy of the model as it is now: (state, T inputs) to T + 1 states."""

@@ -1,0 +1,221 @@
+"""SACK+'s bilinear model in closed loop: filtered by `kalman`, and linearised along the plan."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sack.control.options import Options
+from sack.control.plan import Prediction
+from sack.control.predictors import kalman
+from sack.control.predictors.base import IMPLAUSIBLE, Forecaster, Lesson, Verdict
+from sack.control.predictors.noise import ProcessMemory, ProcessNoise, SensorMemory, SensorNoise
+from sack.control.predictors.sensitivity import chain
+from sack.core.arrays import Array, Indices
+from sack.kernels import in_place, kernel
+from sack.model.bilinear.model import LAGS, Features, advance, signal_of
+from sack.model.koopman import KoopmanModel
+
+LEAST_OUTLIER = 0.02  # An error below this share of the state's own spread is never implausible.
+CHANGED = 3.0  # After a jump, an innovation this large means that the plant has changed, and not just its state.
+NOISE_FLOOR = 1e-6  # Of the state's spread.
+
+
+class _Offline(NamedTuple):
+    """What the kernels need of the offline model."""
+
+    features: Features
+    weights: Array
+    lags: Array
+    frame: Indices
+    input_mean: Array
+    input_scale: Array
+    raw_offset: Array  # A standardised input plus this is proportional to the input itself.
+
+
+@dataclass
+class BilinearMemory:
+    estimate: Array  # [state; theta]
+    covariance: Array
+    past_inputs: Array  # (1 + LAGS, nu), standardised, newest last
+    measured: Array  # the last measurement
+    sensor: SensorMemory
+    process: ProcessMemory
+    has_inputs: bool = False
+    state_is_new: bool = True  # The state is one measurement, whose noise is yet to be estimated.
+    after_jump: bool = False
+
+
+class BilinearPredictor:
+    """The state is the filter's estimate, not the last measurement."""
+
+    def __init__(self, model: KoopmanModel, horizon: int, options: Options) -> None:
+        bilinear, nx, nu = model.require_bilinear(), model.nx, model.nu
+        self._offline = _Offline(
+            features=bilinear.features,
+            weights=bilinear.weights,
+            lags=bilinear.lags,
+            frame=model.coordinates.frame,
+            input_mean=model.input_mean,
+            input_scale=model.input_scale,
+            raw_offset=model.input_mean / model.input_scale,
+        )
+        self._nx, self._state_scale, self._least_outlier = nx, model.state_scale, LEAST_OUTLIER * model.state_scale
+        self._prior, floor = kalman.prior(model, options), (NOISE_FLOOR * model.state_scale) ** 2
+        self._process_variance, self._stride = self._prior.process + floor, 1 + bilinear.features.n_signals + nu
+        self._sensor = SensorNoise(floor, options.estimate_noise)
+        self._process = ProcessNoise(nx, options.estimate_drift)
+        self.memory = BilinearMemory(
+            estimate=np.concatenate([np.zeros(nx), self._prior.mean]),
+            covariance=np.diag(np.concatenate([np.zeros(nx), self._prior.variance])),
+            past_inputs=np.zeros((1 + LAGS, nu)),
+            measured=np.zeros(nx),
+            sensor=self._sensor.memory,
+            process=self._process.memory,
+        )
+        self.state, self.theta = self.memory.estimate[:nx], self.memory.estimate[nx:]
+        self._jacobian = np.zeros((nx, len(self.memory.estimate)))  # of the last step, in [state; theta]
+        self._expected, self._innovation = np.zeros(nx), np.zeros(nx)
+        self._prediction = Prediction(np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu)))
+
+    def expect(self, applied: Array) -> Array:
+        memory, past = self.memory, self.memory.past_inputs
+        standard = (applied - self._offline.input_mean) / self._offline.input_scale
+        past[:-1] = past[1:] if memory.has_inputs else standard
+        past[-1], memory.has_inputs = standard, True
+        self._expected = _expect(self._offline, self.state, self.theta, past, self._jacobian)
+        return self._expected
+
+    def turn(self, turns: Array) -> None:
+        for state in (self.state, self._expected, self.memory.measured):
+            state += turns
+
+    def advance(self, measured: Array) -> float:
+        memory, nx, noise = self.memory, self._nx, self.memory.sensor.variance
+        error = measured - self._expected
+        self._sensor.take_increment(measured - memory.measured, self._expected - self.state)
+        memory.measured[:], self.state[:] = measured, self._expected
+        process = self._process_variance * memory.process.noise_factor
+        if memory.state_is_new:
+            memory.covariance[:nx, :nx] = np.diag(noise)
+        if memory.after_jump:
+            self._allow_for_change(error, process + noise)
+        memory.state_is_new = memory.after_jump = False
+        kalman.propagate(memory.covariance, self._jacobian, process)
+        return _surprise(measured - self.state, memory.covariance, noise, self._least_outlier, self._innovation)
+
+    def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
+        memory, prior = self.memory, self._prior
+        if verdict is Verdict.LEARN:
+            self._process.take_innovation(self._innovation)
+            kalman.correct(memory.estimate, memory.covariance, measured, memory.sensor.variance)
+            kalman.wander(memory.covariance, prior.variance, prior.drift * memory.process.drift_factor, self._stride)
+            return Lesson(self._jacobian[:, : self._nx].copy(), self.state - self._expected)
+        if verdict is not Verdict.REJECT:  # On a rejection, the time update has moved the state already.
+            self._restart(measured)
+            memory.after_jump |= verdict is Verdict.JUMP
+        return None
+
+    def linearise(self, inputs: Array) -> Prediction:
+        states, sensitivity = self._prediction.states, self._prediction.sensitivity
+        states[0] = self.state
+        _roll_out(self._offline, self.theta, self.memory.past_inputs, inputs, states, sensitivity)
+        return self._prediction
+
+    def recover(self) -> None:
+        self._forget()
+        self._restart(self.state if np.isfinite(self.state).all() else self.memory.measured)
+
+    def forecaster(self) -> Forecaster:
+        theta, past = self.theta.copy(), self.memory.past_inputs.copy()
+
+        def forecast(state: Array, inputs: Array) -> Array:
+            states = np.tile(state, (len(inputs) + 1, 1))
+            _roll_out(self._offline, theta, past, inputs, states, np.empty((0, 0, 0)))
+            return states
+
+        return forecast
+
+    def _restart(self, measured: Array) -> None:
+        memory = self.memory
+        self.state[:] = memory.measured[:] = measured
+        memory.covariance[: self._nx] = memory.covariance[:, : self._nx] = 0.0
+        memory.state_is_new = True
+
+    def _allow_for_change(self, error: Array, noise: Array) -> None:
+        """Go back to the prior if the plant has changed, and let the offsets take what that cannot."""
+        covariance = self.memory.covariance
+
+        def beyond(deviations: float) -> Array:
+            with np.errstate(all="ignore"):  # A wild state may overflow; the solve then fails, and `recover` follows.
+                variance = abs(np.sum(self._jacobian @ covariance * self._jacobian, axis=1) + noise)
+            return np.where(abs(error) > deviations * np.sqrt(variance), np.minimum(abs(error), self._state_scale), 0.0)
+
+        if beyond(CHANGED).any():
+            self.state += self._jacobian[:, self._nx :] @ (self._prior.mean - self.theta)
+            self._forget()
+            kalman.wander(covariance, self._prior.variance, beyond(IMPLAUSIBLE) ** 2, self._stride)
+
+    def _forget(self) -> None:
+        """Start learning afresh. What theta drifted to while nothing excited it would mislead the new estimate."""
+        self.theta[:] = self._prior.mean
+        self._sensor.start_over()
+        self._process.start_over()
+        self.memory.covariance[self._nx :, self._nx :] = np.diag(self._prior.variance)
+
+
+@in_place
+def _surprise(error: Array, covariance: Array, noise: Array, least: Array, standardised: Array) -> float:
+    """Write the standardised error. Returns its largest entry, among those whose error is above `least`."""
+    largest = 0.0
+    for i in range(len(error)):
+        standardised[i] = error[i] / np.sqrt(covariance[i, i] + noise[i])
+        if abs(standardised[i]) > largest and abs(error[i]) > least[i]:
+            largest = abs(standardised[i])
+    return largest
+
+
+@kernel
+def _standardised(model: _Offline, past: Array, inputs: Array) -> Array:
+    """The last LAGS of the standardised `past`, and then `inputs`."""
+    standard, mean, scale = np.empty((LAGS + len(inputs), inputs.shape[1])), model.input_mean, model.input_scale
+    for k in range(len(standard)):
+        for j in range(inputs.shape[1]):
+            standard[k, j] = past[k - LAGS, j] if k < LAGS else (inputs[k - LAGS, j] - mean[j]) / scale[j]
+    return standard
+
+
+@kernel
+def _expect(model: _Offline, state: Array, theta: Array, past: Array, jacobian: Array) -> Array:
+    """The next state under the last of the `past` inputs. Writes its Jacobian in [state; theta]."""
+    nx, nu = len(state), past.shape[1]
+    weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
+    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
+    transition, gain = np.empty((nx, nx)), np.empty((nx, nu + nx))
+    drive = kalman.drive_of(lag_shares, offset, past, LAGS)
+    expected = advance(model.features, weights, model.frame, state, drive, transition, gain)
+    for i in range(nx):
+        for j in range(nx):
+            jacobian[i, j] = transition[i, j]
+    signal = signal_of(model.features, state, 0)[0]
+    kalman.theta_jacobian(gain, signal, drive, past, model.lags, model.raw_offset, jacobian[:, nx:])
+    return expected
+
+
+@kernel
+def _roll_out(model: _Offline, theta: Array, past: Array, inputs: Array, states: Array, sensitivity: Array) -> None:
+    """Fill `states` from its first row on, and `sensitivity` unless it is empty."""
+    (horizon, nu), nx = inputs.shape, states.shape[1]
+    weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
+    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
+    standard, gain = _standardised(model, past, inputs), np.empty((nx, nu + nx))
+    transitions, gains = np.empty((horizon, nx, nx if len(sensitivity) else 0)), np.empty((horizon, nx, nu))
+    for k in range(horizon):
+        drive = kalman.drive_of(lag_shares, offset, standard, LAGS + k)
+        following = advance(model.features, weights, model.frame, states[k], drive, transitions[k], gain)
+        for i in range(nx):
+            states[k + 1, i] = following[i]
+            for j in range(nu):
+                gains[k, i, j] = gain[i, j] / model.input_scale[j]
+    if len(sensitivity):
+        chain(transitions, gains, lag_shares, sensitivity)

@@ -1,0 +1,75 @@
+"""A model given as equations. With the true plant's, the MPC is the floor that learned models are measured against."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sack.control.plan import Prediction
+from sack.control.predictors.base import Forecaster, Lesson, Verdict
+from sack.control.predictors.sensitivity import chain
+from sack.core.arrays import Array
+
+Equations = Callable[[Array, Array, int], tuple[Array, Array, Array]]
+
+
+class KnownDynamics:
+    """`equations(x, u, k)` gives the next state and its Jacobians in x and in u, at step k of the run."""
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+
+
+@dataclass
+class KnownMemory:
+    state: Array
+    step: int = 0
+
+
+class KnownPredictor:
+    """One controller's use of the equations. It learns nothing."""
+
+    def __init__(self, equations: Equations, nx: int, nu: int, horizon: int) -> None:
+        self._equations, self.state, self._expected = equations, np.zeros(nx), np.zeros(nx)
+        self.memory = KnownMemory(self.state)
+        self._transitions, self._gains = np.zeros((horizon, nx, nx)), np.zeros((horizon, nx, nu))
+        self._prediction = Prediction(np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu)))
+        self._no_lag, self._identity = np.ones((1, nu)), np.eye(nx)
+
+    def expect(self, applied: Array) -> Array:
+        self._expected[:] = self._equations(self.state, applied, self.memory.step)[0]
+        self.memory.step += 1
+        return self._expected
+
+    def turn(self, turns: Array) -> None:
+        self.state += turns
+        self._expected += turns
+
+    def advance(self, measured: Array) -> float:
+        return 0.0
+
+    def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
+        self.state[:] = self._expected if verdict is Verdict.REJECT else measured
+        return Lesson(self._identity, measured - self._expected) if verdict is Verdict.LEARN else None
+
+    def linearise(self, inputs: Array) -> Prediction:
+        states, step = self._prediction.states, self.memory.step
+        states[0] = self.state
+        for k, u in enumerate(inputs):
+            states[k + 1], self._transitions[k], self._gains[k] = self._equations(states[k], u, step + k)
+        chain(self._transitions, self._gains, self._no_lag, self._prediction.sensitivity)
+        return self._prediction
+
+    def recover(self) -> None:
+        """The equations are all that there is."""
+
+    def forecaster(self) -> Forecaster:
+        step = self.memory.step
+
+        def forecast(state: Array, inputs: Array) -> Array:
+            states = np.tile(state, (len(inputs) + 1, 1))
+            for k, u in enumerate(inputs):
+                states[k + 1] = self._equations(states[k], u, step + k)[0]
+            return states
+
+        return forecast

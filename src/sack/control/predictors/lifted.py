@@ -1,0 +1,199 @@
+"""The paper's linear lifted model in closed loop: its adaptation window, and its condensed predictions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sack.control.plan import LiftedPlan, Prediction
+from sack.control.predictors.adaptation import AdaptationLaw, GradientLaw, small_gramian
+from sack.control.predictors.base import Forecaster, Lesson, Verdict
+from sack.core.arrays import Array
+from sack.kernels import bind, in_place, kernel
+from sack.kernels.linalg import add_combination, copy, transposed
+from sack.model.coordinates import Coordinates, origin_of, rotate
+from sack.model.encoder import Encoder
+from sack.model.koopman import KoopmanModel
+from sack.model.lifted.model import forecast, lift_all, roll_out
+
+
+class _Window(NamedTuple):
+    """The last steps, newest last."""
+
+    pairs: Array  # (w, 2, nx): the state before and after each
+    regressors: Array  # [z; v] before each
+    successors: Array  # z after each
+
+
+@dataclass
+class LiftedMemory:
+    state: Array
+    lifted: Array  # the state's z, followed by the input last tried on it
+    origin: Array  # of the chart around the state
+    operator: Array
+    window: Mapping[str, Array]
+    law: Mapping[str, Array]
+    recorded: int = 0  # steps that have entered the window
+
+
+class LiftedPredictor:
+    """z+ = [A B] [z; v], adapted by `law` once each new state has arrived. With no law it stays frozen."""
+
+    def __init__(
+        self, model: KoopmanModel, horizon: int, law: AdaptationLaw | None, window: int, partial_window: bool
+    ) -> None:
+        self._offline, self._coordinates = model.require_lifted(), model.coordinates
+        (p, n), nx, nu = model.operator.shape, model.nx, model.nu
+        self.law, self._size, self._least = law, window, 1 if partial_window else window
+        self.state, self.operator, origin = np.zeros(nx), model.operator.copy(), np.zeros(nx)
+        self._window = _Window(np.zeros((window, 2, nx)), np.zeros((window, n)), np.zeros((window, p)))
+        planned = np.zeros((horizon + 1, n))  # The regressors along the plan. Row 0 starts with the present z.
+        self.memory = LiftedMemory(
+            self.state, planned[0], origin, self.operator, self._window._asdict(), getattr(law, "memory", {})
+        )
+
+        self._applied, self._rolled_out = np.zeros((1, nu)), np.zeros((2, nx))
+        self._expected, self._lesson = self._rolled_out[1], Lesson(np.eye(nx), np.zeros(nx))
+        states, sensitivity = np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu))
+        self._prediction = Prediction(states, sensitivity, True, LiftedPlan(self.operator, planned[:-1]))
+        present = (model.coordinates, self.operator, origin)
+        self._roll_out = bind(roll_out, *present, self._applied, planned, self._rolled_out)
+        self._condense = bind(_condense, *present, planned, states, sensitivity, then=(np.zeros((horizon, nu)),))
+        lifting = (model.coordinates, self._offline.encoder)
+        self._move = bind(_move, *lifting, self.state, origin, planned[0], self._window, then=(origin, True, 0))
+
+    def expect(self, applied: Array) -> Array:
+        self._applied[0] = applied
+        self._roll_out()
+        return self._expected
+
+    def turn(self, turns: Array) -> None:
+        for states in (self.state, self._expected, self.memory.origin, self._window.pairs):
+            states += turns
+
+    def advance(self, measured: Array) -> float:
+        return 0.0
+
+    def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
+        if verdict is not Verdict.LEARN:
+            self._move(self._expected if verdict is Verdict.REJECT else measured, False, self._filled())
+            return None
+        self.memory.recorded += 1
+        filled = self._filled()
+        self._move(measured, True, filled)
+        if self.law is not None and filled >= self._least:
+            self.law.update(self.operator, self._window.regressors[-filled:], self._window.successors[-filled:])
+        np.subtract(measured, self._expected, out=self._lesson.correction)
+        return self._lesson
+
+    def linearise(self, inputs: Array) -> Prediction:
+        self._condense(inputs)
+        return self._prediction
+
+    def recover(self) -> None:
+        self.operator[:] = self._offline.operator
+
+    def forecaster(self) -> Forecaster:
+        return partial(forecast, self._coordinates, self._offline.encoder, self.operator.copy())
+
+    def gramian(self, forgetting: float) -> tuple[Array, float]:
+        """The eigenvalues of the window's Gramian, rising, and the gradient law's step size."""
+        filled, eigenvalues = self._filled(), np.zeros(self.operator.shape[1])
+        if filled:
+            found = np.linalg.eigvalsh(small_gramian(self._window.regressors[-filled:], forgetting))
+            eigenvalues[-len(found) :] = np.maximum(found, 0.0)
+        if not (filled and isinstance(self.law, GradientLaw)):
+            return eigenvalues, float("nan")
+        return eigenvalues, self.law.step_size / (eigenvalues[-1] if self.law.normalised else 1.0)
+
+    def _filled(self) -> int:
+        return min(self.memory.recorded, self._size)
+
+
+@kernel
+def _move(
+    coordinates: Coordinates,
+    encoder: Encoder,
+    state: Array,
+    origin: Array,
+    z: Array,
+    window: _Window,
+    measured: Array,
+    record: bool,
+    filled: int,
+) -> None:
+    """Take a new state, and `record` the step to it. A new chart means lifting the window's `filled` steps afresh."""
+    pairs, regressors, successors = window
+    w = len(successors)
+    if record:
+        for j in range(w - 1):
+            copy(pairs[j, 0], pairs[j + 1, 0])
+            copy(pairs[j, 1], pairs[j + 1, 1])
+            copy(regressors[j], regressors[j + 1])
+            copy(successors[j], successors[j + 1])
+        copy(pairs[-1, 0], state)
+        copy(pairs[-1, 1], measured)
+        copy(regressors[-1], z)
+    new_origin = origin_of(measured, coordinates.state_mean, coordinates.angles, coordinates.frame)
+    stale = filled if _differ(new_origin, origin) else 0
+    copy(origin, new_origin)
+    copy(state, measured)
+
+    # The stale states and then the new one are lifted together, and a repeat of the state before is lifted only once.
+    distinct, places, last = np.empty((2 * stale + 1, len(state))), np.empty(2 * stale + 1, np.int64), -1
+    for i in range(len(places)):
+        wanted = pairs[w - stale + i // 2, i % 2] if i < 2 * stale else measured
+        if last < 0 or _differ(wanted, distinct[last]):
+            last += 1
+            copy(distinct[last], wanted)
+        places[i] = last
+    lifted = lift_all(coordinates, encoder, distinct[: last + 1], origin)
+    for j in range(stale):
+        copy(regressors[w - stale + j], lifted[places[2 * j]])
+        copy(successors[w - stale + j], lifted[places[2 * j + 1]])
+    copy(z, lifted[last])
+    if record:
+        copy(successors[-1], lifted[last])
+
+
+@in_place
+def _differ(a: Array, b: Array) -> bool:
+    different = False
+    for i in range(len(a)):
+        different |= a[i] != b[i]
+    return different
+
+
+@kernel
+def _condense(
+    coordinates: Coordinates,
+    operator: Array,
+    origin: Array,
+    planned: Array,
+    states: Array,
+    sensitivity: Array,
+    inputs: Array,
+) -> None:
+    """The last stage's sensitivity is the blocks C A^k B, for k from N - 1 down to 0. The others are tails of it."""
+    roll_out(coordinates, operator, origin, inputs, planned, states)
+    markov = sensitivity[-1]
+    (horizon, nu), p, nx = inputs.shape, len(operator), states.shape[1]
+    columns, column, following, block = transposed(operator), np.empty(p), np.empty(p), np.empty(nx)
+    for j in range(nu):
+        for i in range(p):
+            column[i] = operator[i, p + j] / coordinates.input_scale[j]
+        for k in range(horizon - 1, -1, -1):
+            for i in range(nx):
+                block[i] = coordinates.state_scale[i] * column[i]
+            if len(coordinates.frame):
+                rotate(block, origin[coordinates.frame[2]], coordinates.frame)
+            for i in range(nx):
+                markov[i, k * nu + j] = block[i]
+            following[:] = 0.0
+            add_combination(following, 1.0, column, columns, p)
+            column, following = following, column
+    for k in range(horizon - 1):
+        for i in range(nx):
+            copy(sensitivity[k, i], markov[i, (horizon - 1 - k) * nu :])

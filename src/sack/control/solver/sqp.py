@@ -1,0 +1,121 @@
+"""Sequential quadratic programming: each iteration improves the last plan by one QP."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sack.control.plan import Prediction
+from sack.control.solver.objective import Objective
+from sack.control.solver.qp import CondensedQP, QpSettings
+from sack.control.solver.rows import Rows
+from sack.control.step import FAILURES, SOLVER_FAILED
+from sack.core.arrays import Array, Indices
+from sack.kernels import bind, in_place
+from sack.kernels.linalg import all_finite
+
+FIRST_ITERATIONS = 3  # The first step has no plan to start from.
+CONVERGED = 1e-9  # A change to the plan, in standard deviations of the input.
+
+
+class Outcome(NamedTuple):
+    """Of one iteration."""
+
+    status: str
+    slack: float
+    finished: bool  # A further iteration would not help: the plan has converged, or the solve has failed.
+
+
+class Solver(Protocol):
+    """Holds the plan, and improves it. A step calls `begin` once, and then `improve` for each iteration."""
+
+    inputs: Array  # (horizon, nu)
+    states: Array  # (horizon + 1, nx), which those inputs are expected to give
+    multipliers: Sequence[Array]  # (horizon, m) for each block of rows
+    memory: Any
+
+    def begin(self, state: Array, input_bounds: Array, first: bool) -> int:
+        """Move the last plan on a step, within the bounds [low, high]. Returns how many iterations to take at most."""
+
+    def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
+        """Take one iteration. If it fails, the plan stays as it was."""
+
+
+@dataclass
+class SqpMemory:
+    inputs: Array
+    states: Array
+    multipliers: Array
+
+
+class Sqp:
+    """Eliminates the states, and solves a dense QP in the inputs. `kinds` is as for `RowStack`."""
+
+    def __init__(
+        self,
+        kinds: Sequence[Sequence[int]],
+        first_inputs: Array,
+        input_scale: Array,
+        nx: int,
+        iterations: int,
+        settings: QpSettings,
+    ) -> None:
+        (horizon, nu), n = first_inputs.shape, first_inputs.size
+        self.qp = qp = CondensedQP(kinds, horizon, nx, nu, settings)
+        self.inputs, self.states = first_inputs.copy(), np.zeros((horizon + 1, nx))
+        self.multipliers: Sequence[Array] = qp.stack.split(qp.multipliers)
+        self.memory = SqpMemory(self.inputs, self.states, qp.multipliers)
+        self._iterations, self._bounds = iterations, np.zeros((2, nu))
+        self._hessian, self._gradient = np.zeros((n, n)), np.zeros(n)
+        plan = (self.inputs, self.states, self._bounds)
+        self._shift = bind(_shift, *plan, qp.multipliers, qp.stack.later)
+        self._accept = bind(_accept, *plan, input_scale, qp.input_change, qp.state_change, then=(self.states,))
+
+    def begin(self, state: Array, input_bounds: Array, first: bool) -> int:
+        self._bounds[:] = input_bounds
+        if first:
+            self.states[:] = state
+        self._shift()
+        return max(self._iterations, FIRST_ITERATIONS) if first else self._iterations
+
+    def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
+        if not all_finite(prediction.states):
+            return Outcome(SOLVER_FAILED, 0.0, True)
+        objective.condense(prediction, self._hessian, self._gradient)
+        status, slack = self.qp.solve(self._hessian, self._gradient, prediction.sensitivity, rows, objective.urgency)
+        return Outcome(status, slack, status in FAILURES or self._accept(prediction.states) < CONVERGED)
+
+
+@in_place
+def _shift(inputs: Array, states: Array, bounds: Array, multipliers: Array, later: Indices) -> None:
+    """Give each stage what the next one had. The last keeps its own."""
+    for index in range(len(multipliers)):
+        multipliers[index] = multipliers[later[index]]
+    for k in range(len(inputs)):
+        for j in range(inputs.shape[1]):
+            inputs[k, j] = min(max(inputs[min(k + 1, len(inputs) - 1), j], bounds[0, j]), bounds[1, j])
+        for i in range(states.shape[1]):
+            states[k, i] = states[k + 1, i]
+
+
+@in_place
+def _accept(
+    inputs: Array,
+    states: Array,
+    bounds: Array,
+    scale: Array,
+    input_change: Array,
+    state_change: Array,
+    predicted: Array,
+) -> float:
+    """Take the QP's step. Returns its size."""
+    size = 0.0
+    for k in range(len(inputs)):
+        for j in range(inputs.shape[1]):
+            inputs[k, j] = min(max(inputs[k, j] + input_change[k, j], bounds[0, j]), bounds[1, j])
+            size = max(size, abs(input_change[k, j]) / scale[j])
+    for k in range(len(states)):
+        for i in range(states.shape[1]):
+            states[k, i] = predicted[k, i] + state_change[k, i]
+    return size

@@ -1,0 +1,35 @@
+"""Collecting a platform's training data."""
+
+from pathlib import Path
+
+from sack.config.schema import Settings
+from sack.core.errors import SackError
+from sack.core.trajectory import Trajectory
+from sack.plants import make_plant
+
+
+def collect(settings: Settings, bags: Path) -> list[Trajectory]:
+    """The user's logs if `training.logs` names some; else runs of the nominal plant, through `bags` if asked for."""
+    training = settings.training
+    plant = make_plant(settings.plant.name, **settings.plant.keywords)
+    if training.logs is None:
+        simulated = plant.training_data(training.seed, training.trajectories, training.duration)
+        if not training.bags:
+            return simulated
+    from sack.logs import find_logs, read_log, write_bag
+
+    if training.logs is None:
+        paths = [bags / f"run_{index:03d}" for index in range(len(simulated))]
+        for path, trajectory in zip(paths, simulated, strict=True):
+            write_bag(path, trajectory)
+    else:
+        paths = find_logs(training.logs.expanduser())
+    reader = training.reader.model_dump(exclude_none=True)
+    trajectories = [piece for path in paths for piece in read_log(path, plant.dt, **reader)]
+    for _, states, inputs in trajectories:
+        if (states.shape[1], inputs.shape[1]) != (plant.nx, plant.nu):
+            raise SackError(
+                f"the logs in {training.logs} have {states.shape[1]} states and {inputs.shape[1]} inputs, "
+                f"but the plant has {plant.nx} and {plant.nu}: name the columns under training.reader"
+            )
+    return trajectories

@@ -1,0 +1,1 @@
+"""SACK+'s model: bilinear in its features and the input."""

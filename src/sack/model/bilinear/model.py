@@ -1,0 +1,146 @@
+"""SACK+'s model: bilinear in features and input, and lifted afresh at every step of a prediction.
+
+    x+ = x + T (F psi(x) + G(x) v),      G(x) = sum over features j of psi_j(x) G_j
+
+psi = [1; s; learned(s)], where s holds the standardised plain states and the cosine and sine of each angle.
+v is the standardised input. A planar pose is no feature: T turns its increment from the robot's frame into the
+world's, at the heading halfway through the step. Otherwise T is the identity.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sack.core.arrays import Array, Indices, indices
+from sack.kernels import in_place, kernel
+from sack.kernels.linalg import add_combination, add_scaled, copy, dot
+from sack.model.coordinates import rotate
+from sack.model.encoder import Encoder, encode
+
+LAGS = 3  # Past inputs that can act on a step.
+
+
+class Features(NamedTuple):
+    """What defines psi."""
+
+    plain: Indices  # states that enter s standardised
+    periodic: Indices  # states that enter s as a cosine and a sine
+    mean: Array  # (nx,)
+    scale: Array  # (nx,)
+    low: Array  # (len(plain),): G(x) holds its value outside the training range, where it might change sign
+    high: Array
+    encoder: Encoder
+
+    @property
+    def n_signals(self) -> int:
+        """The size of s."""
+        return len(self.plain) + 2 * len(self.periodic)
+
+
+@dataclass(frozen=True, eq=False)
+class BilinearModel:
+    """The offline model. Outputs are in the user's units."""
+
+    features: Features
+    weights: Array  # (1 + nu, nx, features): F, then G's columns
+    lags: Array  # (LAGS, nu): v = u + sum over l of lags[l] (u l + 1 steps ago - u)
+    error: Array  # (nx,): the RMS held-out one-step error, less the logs' sensor noise
+    reach: Array  # (nx,): the typical one-step effect of the input
+
+    @classmethod
+    def from_linear(cls, a: Array, b: Array) -> "BilinearModel":
+        """x+ = a x + b u, in coordinates that change nothing."""
+        nx, nu = b.shape
+        zero, one, weights = np.zeros(nx), np.ones(nx), np.zeros((1 + nu, nx, 1 + nx))
+        weights[0, :, 1:], weights[1:, :, 0] = a - np.eye(nx), b.T
+        features = Features(indices(range(nx)), indices(()), zero, one, low=-one, high=one, encoder=Encoder.empty(nx))
+        return cls(features, weights, lags=np.zeros((LAGS, nu)), error=zero, reach=np.linalg.norm(b, axis=1))
+
+
+@kernel
+def signal_of(features: Features, state: Array, columns: int) -> tuple[Array, Array]:
+    """s(x), and its Jacobian if `columns` is nx rather than 0."""
+    n_plain = len(features.plain)
+    signal = np.empty(n_plain + 2 * len(features.periodic))
+    slope = np.zeros((len(signal), columns))
+    for j, i in enumerate(features.plain):
+        signal[j] = (state[i] - features.mean[i]) / features.scale[i]
+        if columns:
+            slope[j, i] = 1.0 / features.scale[i]
+    for j, i in enumerate(features.periodic):
+        at = n_plain + 2 * j
+        signal[at], signal[at + 1] = np.cos(state[i]), np.sin(state[i])
+        if columns:
+            slope[at, i], slope[at + 1, i] = -signal[at + 1], signal[at]
+    return signal, slope
+
+
+@kernel
+def signals_of(features: Features, states: Array) -> Array:
+    """s(x) for each row."""
+    signals = np.empty((len(states), len(features.plain) + 2 * len(features.periodic)))
+    for k in range(len(states)):
+        copy(signals[k], signal_of(features, states[k], 0)[0])
+    return signals
+
+
+@kernel
+def advance(
+    features: Features, weights: Array, frame: Indices, state: Array, drive: Array, jacobian: Array, gain: Array
+) -> Array:
+    """The next state under the standardised input `drive`.
+
+    Writes d x+ / d x into `jacobian` (nx, nx), unless it has no columns, and d x+ / d [drive, increment] into
+    `gain` (nx, nu + nx).
+    """
+    nx, nu, columns = len(state), len(drive), jacobian.shape[1]
+    signal, signal_slope = signal_of(features, state, columns)
+    learned, learned_slope = encode(features.encoder.sizes, features.encoder.values, signal, signal_slope)
+    first_learned, n = 1 + len(signal), 1 + len(signal) + len(learned)
+    psi, held = np.empty(n), np.empty(n)
+    psi[0] = 1.0
+    copy(psi[1:], signal)
+    copy(psi[first_learned:], learned)
+    copy(held, psi)
+    for j in range(len(features.plain)):
+        held[1 + j] = min(max(signal[j], features.low[j]), features.high[j])
+
+    change = np.zeros(nx)
+    gain[:] = 0.0
+    by_feature = np.zeros((nx, n))
+    for i in range(nx):
+        change[i] += dot(weights[0, i], psi, n)
+        gain[i, nu + i] = 1.0
+        for j in range(nu):
+            gain[i, j] = dot(weights[1 + j, i], held, n)
+            change[i] += gain[i, j] * drive[j]
+            if columns:
+                add_scaled(by_feature[i], drive[j], weights[1 + j, i], n)
+        for j in range(n):
+            by_feature[i, j] = weights[0, i, j] + (by_feature[i, j] if held[j] == psi[j] else 0.0)
+        jacobian[i] = 0.0
+        add_combination(jacobian[i], 1.0, by_feature[i, 1:first_learned], signal_slope, columns)
+        add_combination(jacobian[i], 1.0, by_feature[i, first_learned:], learned_slope, columns)
+    if len(frame):
+        _into_world(frame, state, change, jacobian, gain)
+    for i in range(columns):
+        jacobian[i, i] += 1.0
+    add_scaled(change, 1.0, state, nx)
+    return change
+
+
+@in_place
+def _into_world(frame: Indices, state: Array, change: Array, jacobian: Array, gain: Array) -> None:
+    x, y, yaw = frame[0], frame[1], frame[2]
+    heading = state[yaw] + 0.5 * change[yaw]
+    rotate(change, heading, frame)
+    cos, sin = np.cos(heading), np.sin(heading)
+    for matrix in (jacobian, gain):
+        for j in range(matrix.shape[1]):
+            along, across, turn = matrix[x, j], matrix[y, j], 0.5 * matrix[yaw, j]
+            matrix[x, j] = cos * along - sin * across - change[y] * turn
+            matrix[y, j] = sin * along + cos * across + change[x] * turn
+    if jacobian.shape[1]:
+        jacobian[x, yaw] -= change[y]
+        jacobian[y, yaw] += change[x]

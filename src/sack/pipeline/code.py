@@ -1,0 +1,41 @@
+"""What each rule of the workflow depends on, beside its inputs and settings: source files, and packages' versions."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from sack.config.resolved import Config
+from sack.config.schema import BASELINE_METHODS
+from sack.experiments.dependencies import Code, code_of, platform_code
+
+__all__ = ["StageCode"]
+
+
+class StageCode:
+    """Gives functions of a job's wildcards, for a rule's `input` and `params`.
+
+    A stage's code is its module in `sack.pipeline.stages`, with all that it imports. Only what is loaded by name has to
+    be added: modules in `also`, and the plants of `platforms`, or of the job's own platforms.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+
+    def files(self, stage: str, *also: str, platforms: Sequence[str] = ()) -> Callable[[Any], list[Path]]:
+        return lambda wildcards: self._code(stage, also, platforms, wildcards).files
+
+    def packages(self, stage: str, *also: str, platforms: Sequence[str] = ()) -> Callable[[Any], list[str]]:
+        return lambda wildcards: self._code(stage, also, platforms, wildcards).packages
+
+    def _code(self, stage: str, also: Sequence[str], platforms: Sequence[str], wildcards: Any) -> Code:
+        config, modules, without = self._config, (f"pipeline.stages.{stage}", *also), []
+        if name := wildcards.get("job"):
+            job = config.job(name)
+            platforms = job.platforms
+            if not any(config.variant(controller).method in BASELINE_METHODS for controller in job.controllers):
+                without = ["baselines"]
+        elif name := wildcards.get("platform"):
+            platforms = [name]
+        if not platforms:
+            return code_of(*modules)
+        return platform_code(config, platforms, *modules, without=without)

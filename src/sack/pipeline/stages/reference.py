@@ -1,0 +1,31 @@
+"""Make a full run the reference: the results that are committed, and that `sack verify` compares with."""
+
+import shutil
+from pathlib import Path
+
+from sack.config.resolved import Config
+from sack.core.errors import SackError
+from sack.figures.registry import ARTIFACTS
+from sack.storage.files import atomic_path
+
+RESULTS = ("metrics.csv", "claims.csv", "replay.csv", "timing.csv", "provenance.json")
+
+
+def run(config: Config) -> None:
+    """Replace results/reference with the run's summaries and tables, and figures/reference with its PNGs."""
+    if config.quick:
+        raise SackError("a quick run cannot be the reference: leave out --quick")
+    results, figures = config.results / "reference", config.figures / "reference"
+    copies: dict[Path, Path] = {results / name: config.results / name for name in RESULTS}
+    for path in (path for artifact in ARTIFACTS.values() for path in artifact.outputs(config)):
+        if path.suffix == ".png":
+            copies[figures / path.name] = path
+        elif path.suffix == ".md":
+            copies[results / "tables" / path.name] = path
+    if missing := [source for source in copies.values() if not source.is_file()]:
+        raise SackError(f"{missing[0]} is missing: run the whole pipeline first")
+    for copy, source in copies.items():
+        with atomic_path(copy) as temporary:
+            shutil.copyfile(source, temporary)
+    for stale in {*figures.glob("*.png"), *results.glob("tables/*.md")} - set(copies):
+        stale.unlink()

@@ -1,0 +1,1 @@
+"""Atomic files, versioned archives and the decoding of text."""
