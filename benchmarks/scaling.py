@@ -15,6 +15,7 @@ from benchmarks.report import Clock, Row
 from benchmarks.solvers import try_setting
 from sack.experiments.scenario import Scenario
 from sack.model.encoder import Encoder
+from sack.model.lifted.model import LiftedModel
 
 FACTORS = (1, 2, 5, 10)
 STEPS, FEW_STEPS = 60, 6
@@ -99,14 +100,14 @@ def by_benefit(options: argparse.Namespace) -> None:
 
 def widened(model: sack.KoopmanModel, lifted_dim: int) -> sack.KoopmanModel:
     """The model with more features, which start out idle. The time depends on sizes, so none needs training."""
-    p, extra, (*sizes, n_in, n_out) = model.lifted_dim, lifted_dim - model.lifted_dim, model.lifting.sizes
-    head, last = np.split(model.lifting.values, [-(n_in + 1) * n_out])
+    (*sizes, n_in, n_out), old_values = model.require_lifted().encoder
+    p, extra = model.lifted_dim, lifted_dim - model.lifted_dim
+    head, last = np.split(old_values, [-(n_in + 1) * n_out])
     added = 1e-3 * np.random.default_rng(0).normal(size=extra * n_in)
     values = np.concatenate([head, last[:-n_out], added, last[-n_out:], np.zeros(extra)])
     encoder = Encoder(np.array([*sizes, n_in, n_out + extra]), values)
     operator = np.insert(np.insert(model.operator, [p] * extra, 0.0, axis=1), [p] * extra, 0.0, axis=0)
-    lifting = model.lifting._replace(sizes=encoder.sizes, values=encoder.values)
-    return dataclasses.replace(model, operator=np.ascontiguousarray(operator), lifting=lifting)
+    return dataclasses.replace(model, lifted=LiftedModel(encoder, np.ascontiguousarray(operator)))
 
 
 def by_lifted_size(options: argparse.Namespace) -> None:

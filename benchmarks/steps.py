@@ -14,27 +14,32 @@ from benchmarks.recording import EXPERIMENTS, NAMES, Recording, model_of, record
 from benchmarks.report import Clock, Row
 
 PRESETS = {"sack": "SACK", "sack_plus": "SACK+"}
-PARTS = {
-    "Lift and adapt": ("dynamics", "expect", "implausible", "learn"),
-    "Margin": ("margin", "size", "update"),
-    "Predict and condense": ("dynamics", "linearise", "hessian"),
-    "Barriers": ("barriers", "evaluate"),
-    "Information": ("dynamics", "information"),
-    "QP": ("qp", "solve"),
-}
+PARTS = ("Screen and adapt", "Margin", "Predict", "Limits", "Costs", "Condense and solve")
+
+
+def methods_of(controller: Any) -> list[tuple[str, Any, str]]:
+    """The calls of a step: the name in `PARTS` that each counts under, its object and its method."""
+    parts = controller.parts
+    gate, predictor, margin, _ = parts.learner
+    calls = (
+        [(gate, "screen"), (predictor, "update")],
+        [(margin, "update")],
+        [(predictor, "linearise")],
+        [(limit, "rows") for limit in parts.limits.values()],
+        [(cost, "add_to") for cost in parts.costs.values()],
+        [(parts.solver, "begin"), (parts.solver, "improve")],
+    )
+    return [(name, owner, method) for name, each in zip(PARTS, calls, strict=True) for owner, method in each]
 
 
 def breakdown(recording: Recording, clock: Clock) -> Row:
     """Microseconds in each part, as a mean over the steps that are within the fastest 90 %."""
-    controller, spent = recording.controller, defaultdict[str, float](float)
-    monitor = controller._monitor
-    owners = {"dynamics": monitor.dynamics, "margin": monitor.margin, "barriers": controller._set}
-    owners["qp"] = controller._mpc.qp
+    spent = defaultdict[str, float](float)
 
     def timed(part: str, method: Callable[..., Any]) -> Callable[..., Any]:
-        def call(*arguments: Any) -> Any:
+        def call(*arguments: Any, **keywords: Any) -> Any:
             start = clock()
-            result = method(*arguments)
+            result = method(*arguments, **keywords)
             spent[part] += clock() - start
             return result
 
@@ -42,9 +47,8 @@ def breakdown(recording: Recording, clock: Clock) -> Row:
 
     table = []
     with contextlib.ExitStack() as patches:
-        for part, (owner, *methods) in PARTS.items():
-            for name in methods:
-                patches.enter_context(mock.patch.object(owners[owner], name, timed(part, getattr(owners[owner], name))))
+        for part, owner, name in methods_of(recording.controller):
+            patches.enter_context(mock.patch.object(owner, name, timed(part, getattr(owner, name))))
         for seconds in recording.replay(clock):
             table.append([*(spent[part] for part in PARTS), seconds - sum(spent.values())])
             spent.clear()

@@ -15,7 +15,7 @@ cases:
   quad_pair: [main]
   fr3_corridor: [nominal, disturbed]
   turtlebot_courses: [open, closed]
-also: {turtlebot_courses: [ack]}  # Replay needs its knobs.
+also: {turtlebot_courses: [ack]}  # Replay needs its options.
 
 # A range is sampled evenly in the logarithm, unless it is `linear`. Values are rounded to two digits.
 knobs:

@@ -1,4 +1,4 @@
-# Each method's own knobs, by platform: the outcome of search.yaml. SACK-N takes SACK's.
+# Each method's own options, by platform: the outcome of search.yaml. SACK-N takes SACK's.
 arm:
   sack: {window: 3, forgetting: 0.67, step_size: 0.69}
   nak: {window: 16, epochs: 7, learning_rate: 0.00048, l1: 3.0e-09, l2: 5.3e-05}

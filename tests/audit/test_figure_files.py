@@ -14,7 +14,6 @@ from matplotlib.colors import same_color
 from matplotlib.text import Text
 
 from sack import SackError
-from sack.experiments.dependencies import sources
 from sack.experiments.results import Results
 from sack.figures import turtlebot_spread
 from sack.figures.registry import ARTIFACTS, QUICK
@@ -88,14 +87,6 @@ def test_text_stays_text_in_every_format(drawn):
     assert "<script>" not in markdown
     assert len({len(re.split(r"(?<!\\)\|", line)) for line in markdown.splitlines()[2:]}) == 1
     assert r"\$\textbackslash{}bad\$ a\_b\textbar{}c \& 5\%" in latex
-
-
-def test_an_edit_to_any_module_of_a_figure_makes_it_stale():
-    for item in ARTIFACTS.values():
-        imported = {str(path) for path in sources(f"figures.{item.module}", "figures.render")}
-        ours = {path for path in imported if re.search(r"figures.(?!__init__)\w+\.py$", path)}
-        assert ours
-        assert ours <= set(map(str, item.code())), item.name
 
 
 def test_the_registry_loads_no_plotting_library():

@@ -30,7 +30,7 @@ def test_ideal_results_meet_every_goal_that_was_run(ideal):
         ("fr3_corridor", " and case == 'nominal'", {"rmse": 0.0051}, (RATIO, "FR3, nominal")),
         ("fr3_corridor", " and case == 'nominal' and seed == 1", {"completed": False}, (RATIO, "FR3, nominal")),
         ("turtlebot_courses", " and case == 'open' and seed == 1", {"rmse": 0.2}, (RATIO, "TurtleBot, open")),
-        ("quad_pair", "", {"rmse": 0.0056}, ("RMSE beyond the floor / SACK's", "two quadrotors")),
+        ("quad_pair", "", {"rmse": 0.0056}, ("RMSE beyond the true-plant MPC's / SACK's", "two quadrotors")),
         ("fr3_corridor", "", {"covered_steps": 969}, ("Coverage", "FR3")),
         ("stress", " and case == 'fr3_noise_1e-2'", {"rmse": 5.1}, ("RMSE with noise / frozen model's", "FR3")),
         (

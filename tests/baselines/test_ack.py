@@ -26,14 +26,14 @@ def test_the_refit_matches_ridge_regression(puck, form, used, prior):
 
 @pytest.mark.parametrize("frame", [(), (0, 1, 2)])
 def test_the_policy_is_the_unconstrained_mpc(puck, puck_task, circle, frame):
-    lifting = puck.lifting._replace(
+    coordinates = puck.coordinates._replace(
         frame=indices(frame),
         state_mean=np.array([0.1, 0.2, 0.0, -0.1]),
         state_scale=np.array([2.0, 3.0, 0.5, 1.0]),
         input_mean=np.array([1.0, -1.0]),
         input_scale=np.array([4.0, 0.5]),
     )
-    model = dataclasses.replace(puck, lifting=lifting)
+    model = dataclasses.replace(puck, coordinates=coordinates)
     task = puck_task | {"input_bounds": None, "state_weights": [100, 30, 1, 2]}
     ack, mpc = make_baseline("ack", model, **task, correction_weight=1e12), sack.Controller(model, **task, preset="nk")
     x, reference = np.array([0.8, 0.1, 0.7, 0.5]), circle(0.05 * np.arange(13))
@@ -78,7 +78,11 @@ def test_it_learns_a_mild_shift_and_tracks(puck, puck_task, drive, circle, form)
 
 
 def test_an_overflowing_model_is_a_counted_failure(puck, puck_task):
-    ack = make_baseline("ack", dataclasses.replace(puck, operator=1e80 * puck.operator), **puck_task)
+    ack = make_baseline(
+        "ack",
+        dataclasses.replace(puck, lifted=dataclasses.replace(puck.lifted, operator=1e80 * puck.operator)),
+        **puck_task,
+    )
     step = ack.step(np.ones(4), np.zeros(4))
     assert (step.status, ack.failures) == ("solver_failed", 1)
     assert (abs(step.input) <= 8).all()

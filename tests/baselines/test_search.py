@@ -9,7 +9,7 @@ from sack.config.resolved import load_config
 from sack.config.schema import validate
 from sack.config.search import Knob, load_search
 from sack.core.errors import SackError
-from sack.experiments import tuning
+from sack.experiments.studies import tuning
 
 
 def row(rmse, unsafe=0, completed=True):

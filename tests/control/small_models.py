@@ -7,7 +7,10 @@ import numpy as np
 
 import sack
 from sack.core.arrays import indices
+from sack.model.bilinear.model import Features
+from sack.model.coordinates import Coordinates
 from sack.model.encoder import Encoder
+from sack.model.lifted.model import LiftedModel
 
 DT = 0.1
 A = np.block([[np.eye(2), DT * np.eye(2)], [np.zeros((2, 2)), np.eye(2)]])
@@ -31,15 +34,18 @@ def lifted_puck():
     operator[:4, :4], operator[:4, 8:] = A * scale / scale[:, None], B * input_scale / scale[:, None]
     operator[4, 4], operator[2:4, 5:8] = 1.0, 0.01 * rng.normal(size=(2, 3))
     operator[5:] = 0.9 * np.eye(10)[5:8] + 0.05 * rng.normal(size=(3, 10))
-    lifting = model.lifting._replace(
+    coordinates = model.coordinates._replace(
         state_mean=np.array([0.3, -0.2, 0.0, 0.0]),
         state_scale=scale,
         input_mean=np.array([0.1, -0.2]),
         input_scale=input_scale,
-        sizes=encoder.sizes,
-        values=encoder.values,
     )
-    return replace(model, operator=operator, lifting=lifting, residuals=0.002 * rng.normal(size=(50, 4)))
+    return replace(
+        model,
+        lifted=LiftedModel(encoder, operator),
+        coordinates=coordinates,
+        residuals=0.002 * rng.normal(size=(50, 4)),
+    )
 
 
 def tangle(frame):
@@ -52,17 +58,17 @@ def tangle(frame):
     mean[pose] = 0.0
     operator = np.eye(9, 11) + 0.05 * rng.normal(size=(9, 11))
     operator[nx] = np.eye(11)[nx]
-    lifting = type(model.lifting)(
-        mean, scale, rng.normal(size=nu), rng.uniform(0.5, 2, nu), angles, pose, first.sizes, first.values
-    )
-    bilinear = model.bilinear._replace(
-        **{"plain": plain, "periodic": indices([2]), "frame": pose, "mean": mean, "scale": scale},
-        **{"low": np.full(len(plain), -0.7), "high": np.full(len(plain), 0.7)},
-        **{"sizes": second.sizes, "values": second.values, "error": np.full(nx, 1e-3)},
+    coordinates = Coordinates(mean, scale, rng.normal(size=nu), rng.uniform(0.5, 2, nu), angles, pose)
+    bilinear = replace(
+        model.bilinear,
+        features=Features(
+            plain, indices([2]), mean, scale, np.full(len(plain), -0.7), np.full(len(plain), 0.7), second
+        ),
+        error=np.full(nx, 1e-3),
         weights=0.05 * rng.normal(size=(1 + nu, nx, len(plain) + 6)),
         lags=0.2 * rng.normal(size=model.bilinear.lags.shape),
     )
-    return replace(model, operator=operator, lifting=lifting, bilinear=bilinear)
+    return replace(model, lifted=LiftedModel(first, operator), coordinates=coordinates, bilinear=bilinear)
 
 
 def differences(function, point, step=1e-6):

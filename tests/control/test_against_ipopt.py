@@ -34,7 +34,8 @@ def test_the_papers_problem_with_its_information_term_and_an_obstacle(margin):
     q, r, beta, epsilon = [10, 10, 1, 1], [0.5, 0.5], 0.5, 1.0
 
     def planned(weight):
-        options = {**HARD, "margin": margin, "exploration_weight": weight, "exploration_epsilon": epsilon}
+        options = {**HARD, "margin": margin, "exploration_weight": weight}
+        options |= {"exploration_epsilon": epsilon} if weight else {}
         controller = sack.Controller(model, N, q, r, (-2, 2), [sack.Obstacle(centre, 0.3)], "sack", **options)
         return controller, controller.step(x0, goal)
 
@@ -67,12 +68,12 @@ def test_the_bilinear_problem_on_a_unicycle():
     base, nothing, none = sack.KoopmanModel.from_linear(np.eye(3), np.ones((3, 2)), DT), np.zeros(0), indices(())
     weights, pose, empty = np.zeros((3, 3, 1)), indices(range(3)), Encoder.empty(0)
     weights[1, 0], weights[2, 2] = DT, DT
-    bilinear = base.bilinear._replace(
-        plain=none, frame=pose, low=nothing, high=nothing, sizes=empty.sizes, weights=weights
-    )
+    features = base.bilinear.features._replace(plain=none, low=nothing, high=nothing, encoder=empty)
+    bilinear = replace(base.bilinear, features=features, weights=weights)
+    model = replace(base, bilinear=bilinear, coordinates=base.coordinates._replace(frame=pose))
     q, r, goal, centre = [10, 10, 0.1], [1, 1], [1, 0, 0], np.array([0.5, 0.15])
     obstacle, options = sack.Obstacle(centre, 0.2), {**HARD, "margin": "none"}
-    controller = sack.Controller(replace(base, bilinear=bilinear), N, q, r, (-1, 1), [obstacle], **options)
+    controller = sack.Controller(model, N, q, r, (-1, 1), [obstacle], **options)
     assert controller.step(np.zeros(3), goal).status == "ok"
 
     opti = casadi.Opti()

@@ -9,7 +9,9 @@ from small_models import differences, network, tangle
 import sack
 from sack.control import Monitor
 from sack.control.barriers.barrier_set import BarrierSet
-from sack.control.costs.information import log_det
+from sack.control.costs.information import input_gradient, log_det
+from sack.control.memory import restore, snapshot
+from sack.control.solver.hessians import toeplitz_gram, weighted_gram
 from sack.model.bilinear.model import advance
 from sack.model.encoder import encode
 
@@ -26,7 +28,7 @@ def moved_on(frame, preset):
         u = rng.normal(size=2)
         x = monitor.forecaster()(x, [1.2 * u])[1]
         monitor.observe(x, u)
-    return monitor.dynamics, rng.normal(size=(HORIZON, 2))
+    return monitor.learner.predictor, rng.normal(size=(HORIZON, 2))
 
 
 @pytest.mark.parametrize("shape", [(4, 9), (9, 4), (5, 5)])
@@ -43,17 +45,17 @@ def test_log_det_and_its_gradient(shape):
 
 @frames
 def test_information_gradient_through_the_adjoint(frame):
-    (dynamics, inputs), model = moved_on(frame, "sack"), tangle(frame)
+    (predictor, inputs), model = moved_on(frame, "sack"), tangle(frame)
 
     def information(plan):
-        z, rows = model.lift(dynamics.state), []
+        z, rows = model.lift(predictor.state), []
         for v in (plan - model.input_mean) / model.input_scale:
             rows.append(np.concatenate([z, v]))
-            z = dynamics.operator @ rows[-1]
+            z = predictor.operator @ rows[-1]
         return np.linalg.slogdet(np.array(rows).T @ rows + 0.5 * np.eye(len(rows[0])))[1]
 
-    dynamics.linearise(inputs)
-    assert_allclose(dynamics.information(0.5).ravel(), differences(information, inputs), atol=1e-6)
+    gradient = input_gradient(*predictor.linearise(inputs).lifted, 0.5, model.input_scale)
+    assert_allclose(gradient.ravel(), differences(information, inputs), atol=1e-6)
 
 
 def test_encoder_jacobian():
@@ -71,7 +73,7 @@ def test_bilinear_jacobians(frame, seed):
         outputs = (np.empty((5, 0)), np.empty((5, 7))) if gain is None else (jacobian, gain)
         weights = model.weights.copy()
         weights[0, :, 0] += p[7:] - point[7:]
-        return advance(model._replace(weights=weights), p[:5].copy(), p[5:7].copy(), *outputs)
+        return advance(model.features, weights, tangle(frame).coordinates.frame, p[:5].copy(), p[5:7].copy(), *outputs)
 
     jacobian, gain = np.empty((5, 5)), np.empty((5, 7))
     following(point, jacobian, gain)
@@ -80,32 +82,31 @@ def test_bilinear_jacobians(frame, seed):
 
 @frames
 def test_the_filters_jacobian_in_state_and_correction(frame):
-    dynamics, inputs = moved_on(frame, "sack_plus")
-    before = {name: array.copy() for name, array in dynamics.memory.items()}
+    predictor, inputs = moved_on(frame, "sack_plus")
+    before = snapshot(predictor.memory)
 
     def expected(estimate):
-        for name, array in dynamics.memory.items():
-            array[...] = estimate if name == "estimate" else before[name]
-        return dynamics.expect(inputs[0])
+        restore(predictor.memory, before | {"estimate": estimate})
+        return predictor.expect(inputs[0])
 
     estimate = before["estimate"] + 0.05 * np.random.default_rng(3).normal(size=len(before["estimate"]))
     numerical = differences(expected, estimate)
     expected(estimate)
-    assert_allclose(dynamics._jacobian, numerical, atol=1e-7)
+    assert_allclose(predictor._jacobian, numerical, atol=1e-7)
 
 
 @frames
 @pytest.mark.parametrize("preset", ["sack", "sack_plus"])
 def test_sensitivities_and_hessian(frame, preset):
-    dynamics, inputs = moved_on(frame, preset)
-    forecast, state = dynamics.forecaster(), dynamics.state.copy()
+    predictor, inputs = moved_on(frame, preset)
+    forecast, state = predictor.forecaster(), predictor.state.copy()
     numerical = differences(lambda plan: forecast(state, plan)[1:], inputs)
-    dynamics.linearise(inputs)
-    assert_allclose(dynamics.states, forecast(state, inputs), atol=1e-12)
-    assert_allclose(dynamics.sensitivity, numerical, atol=1e-7)
+    prediction = predictor.linearise(inputs)
+    assert_allclose(prediction.states, forecast(state, inputs), atol=1e-12)
+    assert_allclose(prediction.sensitivity, numerical, atol=1e-7)
 
     weights, hessian = np.array([1.0, 0.0, 3.0, 0.5, 2.0]), np.zeros((inputs.size, inputs.size))
-    dynamics.hessian(weights, hessian)
+    (toeplitz_gram if prediction.time_invariant else weighted_gram)(prediction.sensitivity, weights, hessian)
     assert_allclose(np.tril(hessian), np.tril(np.einsum("kia,i,kib->ab", numerical, weights, numerical)), atol=1e-7)
 
 
@@ -127,9 +128,8 @@ BARRIERS = {
 @pytest.mark.parametrize("name", BARRIERS)
 def test_barrier_values_and_gradients(name):
     barrier, states = BARRIERS[name](), np.random.default_rng(0).normal(size=(7, 4))
-    barriers = BarrierSet([barrier], 4)
-    barriers.bind(states, np.ones(4))
-    barriers.evaluate()
+    barriers = BarrierSet([barrier], np.ones(4), len(states))
+    found = barriers.evaluate(states)
 
     def h(state):
         x = casadi.SX.sym("x", 4)
@@ -137,12 +137,12 @@ def test_barrier_values_and_gradients(name):
         return casadi.Function("h", [x], [expression])(state).full().ravel()
 
     for k in (0, 3, 6):
-        gradient = np.zeros((barriers.values.shape[1], 4))
-        gradient[:, barriers.reads] = barriers.gradients[k]
-        assert_allclose(barriers.values[k], h(states[k]), atol=1e-12)
+        gradient = np.zeros((found.values.shape[1], 4))
+        gradient[:, barriers.involved] = found.gradients[k]
+        assert_allclose(found.values[k], h(states[k]), atol=1e-12)
         assert_allclose(gradient, differences(h, states[k]), atol=1e-6)
     if name != "own":
-        assert ((barrier.clearance(states) >= 0) == (barriers.values.min(axis=1) >= 0)).all()
+        assert ((barrier.clearance(states) >= 0) == (found.values.min(axis=1) >= 0)).all()
 
 
 def test_a_corridors_clearance_against_a_dense_sampling_of_its_path():

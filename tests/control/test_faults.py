@@ -161,7 +161,7 @@ def test_replay_learns_nothing_from_an_impossible_command():
     for command in ([0, 0], [0, 0], [1e9, 0], [0, 0]):
         margin = monitor.observe(REST, command)[1]
     assert margin == 0
-    assert_array_equal(monitor.dynamics.operator, puck().operator)
+    assert_array_equal(monitor.learner.predictor.operator, puck().operator)
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 from small_models import A, B, puck
 
 import sack
-from sack.control import Monitor, kalman
+from sack.control import Monitor
+from sack.control.predictors import kalman
 from sack.control.predictors.adaptation import GradientLaw
-from sack.control.predictors.noise import NoiseLevels
+from sack.control.predictors.noise import SensorNoise
 
 
 @pytest.mark.parametrize("window", [3, 12])
@@ -31,7 +32,7 @@ def test_the_law_recovers_a_known_linear_system_and_never_moves_away_from_it():
     for u in rng.normal(size=(3000, 2)):
         x = a @ x + b @ u + 0.1 * offset
         monitor.observe(x, u)
-        errors.append(np.linalg.norm(monitor.dynamics.operator[:4] - np.column_stack([a, 0.1 * offset, b])))
+        errors.append(np.linalg.norm(monitor.learner.predictor.operator[:4] - np.column_stack([a, 0.1 * offset, b])))
     assert errors[-1] < 1e-4 * errors[0]
     assert np.diff(errors).max() < 1e-12
 
@@ -85,10 +86,10 @@ def test_the_noise_estimate_ignores_slow_model_error_and_outliers():
     rng, deviations = np.random.default_rng(0), np.array([1e-3, 0.1])
     noise = deviations * rng.normal(size=(2001, 2))
     noise[::40] += 100
-    estimate, found = NoiseLevels(np.full(2, 1e-20), True, True), []
+    estimate, found = SensorNoise(np.full(2, 1e-20), True), []
     for k, residual in enumerate(np.diff(noise, axis=0)):
         estimate.take_increment(residual + 0.05 * np.sin(k / 100), np.zeros(2))
-        found.append(np.sqrt(estimate.variance))
+        found.append(np.sqrt(estimate.memory.variance))
     assert_allclose(np.mean(found[100:], axis=0), deviations, rtol=0.3)
 
 
@@ -99,11 +100,11 @@ def test_after_a_rest_a_changed_plant_is_learned_as_from_a_fresh_start():
     monitor.observe(x)
     for _ in range(300):
         monitor.observe(x + 1e-4 * rng.normal(size=1), [1.0])
-    monitor.dynamics.theta[[0, 2]] += (0.5, -0.5)  # More gain and less offset: the same effect at this input.
+    monitor.learner.predictor.theta[[0, 2]] += (0.5, -0.5)  # More gain and less offset: the same effect at this input.
     gains = []
     for _ in range(3):
         x = 0.9 * x + 0.1 * 1.0
         monitor.observe(x + 1e-4 * rng.normal(size=1), [1.0])
-        gains.append(monitor.dynamics.theta[0])
+        gains.append(monitor.learner.predictor.theta[0])
     assert gains[1] == pytest.approx(0.5, abs=0.05)  # One sample is rejected, and the next is taken as a jump.
     assert -0.6 < gains[2] < 0

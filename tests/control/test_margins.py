@@ -14,9 +14,9 @@ from sack.control.margins.conformal import ConformalMargin
 def coverage(margin, errors):
     held, sizes = [], []
     for error in errors:
-        held.append(margin.size(error) <= margin.value)
+        held.append(np.linalg.norm(error) <= margin.value)
         sizes.append(margin.value)
-        margin.update(error)
+        margin.update(sack.PredictionError.of(error))
     return np.mean(held), np.array(sizes)
 
 
@@ -53,7 +53,7 @@ SCALES = {
 def test_the_adaptive_margin_keeps_its_long_run_coverage_without_exchangeability(name):
     errors = 1e-3 * SCALES[name][:, None] * np.random.default_rng(0).standard_t(4, size=(len(STEPS), 4))
     monitor = Monitor(puck(), "sack_plus")
-    held, sizes = coverage(monitor.margin, errors)
+    held, sizes = coverage(monitor.learner.margin, errors)
     assert held >= 1 - monitor.options.risk - 0.005
     assert np.median(sizes / np.linalg.norm(errors, axis=1)) < 15  # It does not cover by being huge.
 

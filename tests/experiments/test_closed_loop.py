@@ -14,12 +14,18 @@ import sack
 from sack.cli.run import run as run_command
 from sack.config.resolved import load_config
 from sack.config.schema import Faults
-from sack.experiments import stages, training
+from sack.experiments.collection import collect
 from sack.experiments.controllers import Pilot, resolve_options
+from sack.experiments.data_file import read_data
 from sack.experiments.loop import close_loop, sensor_errors
+from sack.experiments.model_cache import cached_model
 from sack.experiments.records import load_runs, read_metrics, read_runs, write_rows
 from sack.experiments.runs import run_case
 from sack.experiments.scenario import build_scenario
+from sack.pipeline.stages import data as data_stage
+from sack.pipeline.stages import metrics as metrics_stage
+from sack.pipeline.stages import simulate as simulate_stage
+from sack.pipeline.stages import train as train_stage
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 PLANT = """
@@ -73,8 +79,8 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("user")
     (folder / "puck.py").write_text(PLANT)
     (folder / "slide.yaml").write_text(EXPERIMENT)
-    stages.make_data(configure(folder), "puck")
-    stages.train(configure(folder), "puck")
+    data_stage.run(configure(folder), "puck")
+    train_stage.run(configure(folder), "puck")
     return folder
 
 
@@ -172,10 +178,10 @@ def test_one_seed_gives_identical_results_twice(home, model, controller):
 def test_stored_trajectories_give_back_the_table(home):
     config = configure(home)
     for job in config.jobs("slide"):
-        stages.run_job(config, job.name)
+        simulate_stage.run(config, job.name)
     stale = config.run_file("slide/removed")
     stale.write_bytes(config.run_file("slide/sack").read_bytes())
-    stages.merge_metrics(config, ["slide"])
+    metrics_stage.run(config, config.metrics_file, "slide")
     table = read_metrics(config.metrics_file).set_index(["case", "controller", "seed"])
     runs = load_runs(config.results, "slide")
     assert len(runs) == len(table) == 8
@@ -202,7 +208,7 @@ def test_sack_run_prints_strict_json_and_writes_no_results(home, monkeypatch, tm
 
 def test_a_changed_network_is_trained_anew_into_the_cache(home, monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert training.cached_model(configure(home, "model.lifted_dim=6"), "puck").lifted_dim == 6
+    assert cached_model(configure(home, "model.lifted_dim=6"), "puck").lifted_dim == 6
     assert len(list(tmp_path.rglob("*.npz"))) == 1
 
 
@@ -220,10 +226,10 @@ def test_sack_plus_takes_none_of_the_platforms_options():
 
 def test_turtlebot_data_pass_through_bags_and_can_be_replaced_by_them(tmp_path):
     config = load_config(overrides=[f"data={tmp_path}", "training.trajectories=2", "training.duration=3"])
-    stages.make_data(config, "turtlebot")
-    simulated = training.read_data(config.data_file("turtlebot"))
+    data_stage.run(config, "turtlebot")
+    simulated = read_data(config.data_file("turtlebot"))
     replaced = load_config(overrides=[f"platforms.turtlebot.training.logs={tmp_path}/turtlebot_bags/run_001"])
-    (read,) = training.collect(replaced.platforms["turtlebot"], tmp_path / "unused")
+    (read,) = collect(replaced.platforms["turtlebot"], tmp_path / "unused")
     assert len(simulated) == 2
     assert np.array_equal(read.states, simulated[1].states)
 
@@ -232,10 +238,10 @@ def test_files_of_format_1_still_load():
     (run,) = read_runs(FIXTURES / "runs_v1.npz")
     assert (run.controller, run.trace.states.shape, run.scene.radii.tolist()) == ("sack", (12, 4), [0.25])
     assert run.trace.status[0] == "ok"
-    assert training.read_data(FIXTURES / "training_data_v1.npz")[0].states.shape == (6, 4)
+    assert read_data(FIXTURES / "training_data_v1.npz")[0].states.shape == (6, 4)
 
 
-@pytest.mark.parametrize("reader", [read_runs, training.read_data])
+@pytest.mark.parametrize("reader", [read_runs, read_data])
 def test_newer_and_corrupt_files_are_refused(tmp_path, reader):
     np.savez(tmp_path / "newer.npz", format=2)
     (tmp_path / "cut.npz").write_bytes((FIXTURES / "runs_v1.npz").read_bytes()[:300])

@@ -21,7 +21,8 @@ def with_file(tmp_path, text, encoding="utf-8"):
 
 def test_loading_needs_no_heavy_library():
     code = (
-        "import sys; from sack.experiments import config, records; config.load_config(quick=True).jobs(); "
+        "import sys, sack.experiments.records; from sack.config.resolved import load_config; "
+        "load_config(quick=True).jobs(); "
         "print(*{'numba', 'torch', 'casadi', 'mujoco', 'pandas'} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout.strip() == b""

@@ -45,6 +45,23 @@ def test_gymnasium_pendulum():
     assert run("gymnasium_pendulum.py")["error"] < 0.002
 
 
+def test_own_cost():
+    result = run("own_cost.py")
+    assert 0.1 < result["with_cost"] < 0.6 * result["without"]
+
+
+def test_own_limit():
+    result = run("own_limit.py")
+    assert result["peak_volts"] == pytest.approx(12, abs=1e-4)
+    assert result["x"] == pytest.approx([2, 1, 0, 0], abs=0.01)
+
+
+def test_own_margin():
+    result = run("own_margin.py")
+    assert 0.003 < result["step"].margin < 0.01  # The gusts are of up to 0.002.
+    assert 0.01 < 1 - result["furthest"] < 0.1
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_snippets(page, tmp_path, monkeypatch):
     """A page's snippets run in order, in one namespace."""

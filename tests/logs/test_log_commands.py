@@ -11,8 +11,9 @@ import sack
 from sack.cli.main import app
 from sack.config.resolved import load_config
 from sack.experiments.studies.replay import CONTROLLERS, unicycle
-from sack.experiments.studies.turtlebot_replay import log_folder, replay_file, run_replay
+from sack.experiments.studies.turtlebot_replay import log_folder, replay_file
 from sack.logs import write_bag
+from sack.pipeline.stages import replay as replay_stage
 
 
 def command(*arguments):
@@ -42,6 +43,14 @@ def test_a_turtlebot_log_gets_its_angle_and_frame(folder, tmp_path):
     command("fit", folder / "slow", "--dt", 0.1, "--out", tmp_path / "world.npz", "--epochs", 1, "--world-frame")
     world = sack.load_model(tmp_path / "world.npz")
     assert (world.angles, world.frame) == ((2,), None)
+
+
+def test_a_model_of_one_family_is_reported_and_replayed_as_far_as_it_goes(folder, tmp_path):
+    out = tmp_path / "plus.npz"
+    text = command("fit", folder / "ideal", "--dt", 0.1, "--out", out, "--epochs", 1, "--family", "bilinear")
+    assert "sack_plus" in text and "lifted" not in text
+    rows = json.loads(command("replay", out, folder / "slow", "--json"))
+    assert [row["controller"] for row in rows] == ["unicycle", "sack_plus"]
 
 
 def test_replay_prints_frozen_against_adapted(folder):
@@ -89,7 +98,7 @@ def replay_experiment(folder, scratch):
     config = load_config(overrides={"results": str(scratch / "results"), "data": str(scratch / "data")})
     sack.load_model(folder / "robot.npz").save(config.model_file("turtlebot"))
     write_bag(config.deployment_bags / "nominal", drive(5, 100))
-    run_replay(config)
+    replay_stage.run(config)
     return pd.read_csv(replay_file(config))
 
 

@@ -193,3 +193,33 @@ X, U = record(pendulum, 2, 1)[0]
 def test_bad_training_input_is_refused_by_name(keywords, cause):
     with pytest.raises(sack.SackError, match=cause):
         sack.fit(**{"trajectories": [(X, U)], "dt": 0.05, **keywords})
+
+
+@pytest.mark.parametrize(
+    ("family", "preset", "other"), [("lifted", "sack", "sack_plus"), ("bilinear", "sack_plus", "nk")]
+)
+def test_one_family_alone_is_the_same_model_and_controls(tmp_path, family, preset, other):
+    logs = record(pendulum, 2, 1, start=1.0)
+    both = sack.fit(logs, 0.05, **QUICK).arrays()
+    sack.fit(logs, 0.05, families=family, **QUICK).save(tmp_path / "one.npz")
+    model = sack.load_model(tmp_path / "one.npz")
+    assert model.families == (family,) and "nx=2" in repr(model)
+    assert len(model.arrays()) < len(both)
+    assert all((array == both[name]).all() for name, array in model.arrays().items() if name != "residuals")
+    for margin in ("conformal", "adaptive"):
+        controller, x = (
+            sack.Controller(model, 20, [10, 1], 0.1, (-1, 1), preset=preset, margin=margin, risk=0.025),
+            np.array([0.8, 0]),
+        )
+        for _ in range(100):
+            step = controller.step(x, [0, 0])
+            x = pendulum(x, step.input)
+        assert abs(x[0]) < 0.05 and step.status == "ok"
+    with pytest.raises(sack.SackError, match="was not trained: fit again"):
+        sack.Controller(model, preset=other)
+
+
+@pytest.mark.parametrize("families", ["koopman", [], None, [["lifted"]]])
+def test_unknown_families_are_refused(families):
+    with pytest.raises(sack.SackError, match="one or more of lifted, bilinear"):
+        sack.fit(linear_logs(), 0.1, families=families)

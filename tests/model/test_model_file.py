@@ -10,12 +10,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sack
-from sack import archive
+from sack.storage import archive
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODEL = FIXTURES / "model_v1.npz"
 EXPECTED = FIXTURES / "model_v1.json"
 PRESETS = ["sack_plus", "sack"]
+versions = pytest.mark.parametrize("version", [1, 2])
 
 
 def controller(preset, model=None, **keywords):
@@ -24,8 +25,8 @@ def controller(preset, model=None, **keywords):
     return sack.Controller(model or sack.load_model(MODEL), **{**settings, **keywords})
 
 
-def state_file(preset):
-    return FIXTURES / f"controller_state_v1_{preset}.npz"
+def state_file(preset, version=1):
+    return FIXTURES / f"controller_state_v{version}_{preset}.npz"
 
 
 def rewritten(source, target, **changes):
@@ -35,8 +36,9 @@ def rewritten(source, target, **changes):
     return target
 
 
-def test_a_version_1_model_still_predicts_the_same():
-    model, expected = sack.load_model(MODEL), json.loads(EXPECTED.read_text())
+@versions
+def test_a_stored_model_still_predicts_the_same(version):
+    model, expected = sack.load_model(FIXTURES / f"model_v{version}.npz"), json.loads(EXPECTED.read_text())
     assert (model.dt, model.state_names, model.frame) == (0.1, ("x", "y", "yaw", "speed"), (0, 1, 2))
     assert_allclose(model.predict(expected["x"], expected["inputs"]), expected["lifted"], atol=1e-9)
     forecast = controller("sack_plus", model).forecaster()
@@ -44,12 +46,29 @@ def test_a_version_1_model_still_predicts_the_same():
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_a_version_1_state_still_holds_what_was_learned(preset):
+@versions
+def test_a_stored_state_still_holds_what_was_learned(preset, version):
     restored, expected = controller(preset), json.loads(EXPECTED.read_text())
-    restored.load_state(state_file(preset))
+    restored.load_state(state_file(preset, version))
     assert_allclose(restored.forecaster()(expected["x"], expected["inputs"]), expected[preset], atol=1e-9)
     assert restored.barriers[0].center.tolist() == [2, 3]
     assert restored.step(restored.plan[1], expected["x"]).status == "ok"
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_version_1_state_carries_on_as_the_release_that_wrote_it_did(preset):
+    """The state was saved while rows were binding. The answers are those of release 0.1.0 after loading it."""
+    restored = controller(preset, barriers=[sack.Obstacle((1, 1), 0.3), sack.Barrier(lambda x: 0.25 - x[3])])
+    restored.load_state(FIXTURES / f"controller_state_v1_{preset}_binding.npz")
+    assert np.count_nonzero(restored.parts.solver.multipliers[1])
+    for x, reference, command, status, *numbers in json.loads((FIXTURES / "binding_v1.json").read_text())[preset]:
+        step = restored.step(x, reference)
+        assert step.status == status
+        assert_allclose([*step.input, *step[2:]], [*command, *numbers], atol=1e-8)
+
+
+def test_the_frame_is_stored_once():
+    assert [name for name in sack.load_model(MODEL).arrays() if "frame" in name] == ["lifting.frame"]
 
 
 def test_a_round_trip_keeps_everything_under_any_file_name(tmp_path):
@@ -79,7 +98,7 @@ def test_a_file_runs_no_code(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 2}, "newer than this release"),
+        ({"format_version": 3}, "newer than this release"),
         ({"format_version": None}, "not a model file"),
         ({"operator": None}, "no 'operator'"),
         ({"operator": np.eye(3)}, "operator has shape"),
@@ -118,7 +137,7 @@ def test_other_files_are_refused_by_name(tmp_path, monkeypatch):
         ({"window": 4}, {}, "window is 10"),
         ({"calibration_window": 50}, {}, "has shape"),
         ({"model": sack.KoopmanModel.from_linear(np.eye(4), np.ones((4, 2)), 0.1)}, {}, "whose model is"),
-        ({}, {"monitor.dynamics.count": [11.0]}, "no count"),
+        ({}, {"monitor.dynamics.count": [-1.0]}, "no count"),
         ({}, {"input_limits": [[1, 1], [0, 0]]}, "no room"),
     ],
 )
@@ -157,10 +176,13 @@ def damaged(source, rng):
 @pytest.mark.filterwarnings("ignore:a horizon of 5")
 @pytest.mark.parametrize("preset", PRESETS)
 @pytest.mark.parametrize("kind", ["model", "state"])
-def test_a_damaged_file_is_refused_or_gives_sound_inputs(tmp_path, kind, preset, rounds=60):
+@versions
+def test_a_damaged_file_is_refused_or_gives_sound_inputs(tmp_path, kind, preset, version, rounds=60):
     rng, path, used, refused = np.random.default_rng(PRESETS.index(preset)), tmp_path / "f.npz", controller(preset), 0
     for _ in range(rounds):
-        path.write_bytes(damaged(MODEL if kind == "model" else state_file(preset), rng))
+        path.write_bytes(
+            damaged(FIXTURES / f"model_v{version}.npz" if kind == "model" else state_file(preset, version), rng)
+        )
         try:
             if kind == "model":
                 used = controller(preset, sack.load_model(path))

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 import warnings
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -16,11 +17,14 @@ from sack import SackError, SackWarning
 from sack.audit.provenance import read_provenance, write_provenance
 from sack.config.resolved import load_config
 from sack.config.resources import project_root
+from sack.experiments import dependencies
 from sack.figures.registry import ARTIFACTS
-from sack.pipeline import reference, sources, workspace
+from sack.pipeline import workspace
+from sack.pipeline.code import StageCode
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import files_in
 from sack.pipeline.request import VARIABLE, Request
+from sack.pipeline.stages import reference
 from sack.storage.files import atomic_path
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -41,24 +45,43 @@ def package(tmp_path, monkeypatch):
         "alone.py": "if TYPE_CHECKING:\n    import sack.caller\n",
         "inner/__init__.py": "",
         "inner/callee.py": "import numpy\n\ndef g():\n    from .lazy import h\n",
-        "inner/lazy.py": "",
+        "inner/lazy.py": "import json\nfrom daqp import solve\n",
+        "config/__init__.py": "",
     }
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text)
-    monkeypatch.setattr(sources, "PACKAGE", root)
+    monkeypatch.setattr(dependencies, "PACKAGE", root)
     return root
 
 
 def test_sources_follow_every_import_that_runs(package):
     def names(*modules, **keywords):
-        return {path.stem for path in sources.sources(*modules, **keywords)}
+        return {path.stem for path in dependencies.code_of(*modules, **keywords).files}
 
     assert names("caller") == {"caller", "__init__", "callee", "lazy"}
     assert names("caller", without=["inner.callee"]) == {"caller", "__init__"}
     assert names("alone") == {"alone"}
+    assert dependencies.code_of("caller").packages == [
+        f"{name}=={metadata.version(name)}" for name in ("daqp", "numpy")
+    ]
     with pytest.raises(SackError, match=r"sack\.absent"):
         names("absent")
+
+
+@pytest.mark.parametrize(
+    ("stage", "wildcards", "used", "unused"),
+    [
+        ("data", {"platform": "arm"}, "casadi numpy scipy", "mujoco torch numba daqp"),
+        ("train", {"platform": "fr3"}, "torch numba numpy", "daqp"),
+        ("simulate", {"job": "fr3_corridor/sack"}, "casadi daqp mujoco numba llvmlite numpy", "torch matplotlib"),
+        ("metrics", {}, "", "numpy torch"),
+    ],
+)
+def test_a_stage_depends_on_the_packages_that_it_uses(stage, wildcards, used, unused):
+    names = {each.partition("==")[0] for each in StageCode(load_config()).packages(stage)(wildcards)}
+    assert set(used.split()) <= names
+    assert not set(unused.split()) & names
 
 
 def test_a_request_keeps_its_meaning_in_another_folder(tmp_path, monkeypatch):
@@ -145,7 +168,7 @@ def test_a_newer_provenance_is_refused():
 
 def test_the_reference_takes_a_whole_full_run_and_nothing_less():
     with pytest.raises(SackError, match="quick"):
-        reference.write_reference(load_config(quick=True))
+        reference.run(load_config(quick=True))
     config = load_config()
     drawn = [path for artifact in ARTIFACTS.values() for path in artifact.outputs(config)]
     stale = Path("figures/reference/gone.png")
@@ -153,10 +176,10 @@ def test_the_reference_takes_a_whole_full_run_and_nothing_less():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(path.name)
     with pytest.raises(SackError, match=r"metrics\.csv is missing"):
-        reference.write_reference(config)
+        reference.run(config)
     assert not Path("results/reference").exists()
     config.metrics_file.write_text("rows")
-    reference.write_reference(config)
+    reference.run(config)
     assert Path("results/reference/metrics.csv").read_text() == "rows"
     assert {path.name for path in stale.parent.iterdir()} == {path.name for path in drawn if path.suffix == ".png"}
 

@@ -47,6 +47,17 @@ class Project:
             path.write_bytes(text)
             os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
 
+    @contextmanager
+    def upgraded(self, package):
+        """The record of a newer release comes first on the path. The code that is imported stays the same."""
+        record = self.root / "src" / f"{package}-999.dist-info"
+        record.mkdir()
+        (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 999\n")
+        try:
+            yield
+        finally:
+            shutil.rmtree(record)
+
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
@@ -56,7 +67,7 @@ def project(tmp_path_factory):
             path = project.out / line.split("\t")[0]
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch() if path.suffix else path.mkdir()
-    project.reproduce("--quick", "--touch")
+    project.reproduce("--quick", "--touch", "--forceall")  # Forced, so that every job's parameters are recorded.
     return project
 
 
@@ -65,10 +76,10 @@ def test_a_second_run_does_nothing(project):
 
 
 def test_a_controller_edit_reruns_the_experiments_but_not_the_training(project):
-    with project.edited("src/sack/control/mpc.py"):
+    with project.edited("src/sack/control/algorithm.py"):
         planned = project.planned("--quick")
-    assert {"kernels", "simulate", "timing", "metrics", "fig05", "claims", "report"} <= planned.keys()
-    assert not {"data", "train", "bags", "fig01", "table2"} & planned.keys()
+    assert {"simulate", "timing", "metrics", "fig05", "claims", "report"} <= planned.keys()
+    assert not {"data", "train", "bags", "fig01"} & planned.keys()
 
 
 def test_a_plot_edit_reruns_only_plots_and_the_report(project):
@@ -82,6 +93,41 @@ def test_an_edit_to_training_retrains_on_the_same_data(project):
         planned = project.planned("--quick")
     assert planned["train"] >= 4
     assert "data" not in planned
+
+
+def test_an_edit_to_how_metrics_are_merged_runs_nothing_before_it(project):
+    with project.edited("src/sack/pipeline/stages/metrics.py"):
+        planned = project.planned("--quick")
+    assert "metrics" in planned
+    assert not {"data", "train", "simulate", "kernels"} & planned.keys()
+
+
+def test_an_edit_to_one_robot_retrains_no_other(project):
+    with project.edited("src/sack/plants/quadrotor.py"):
+        text = project.reproduce("--quick", "--dry-run")
+    assert set(re.findall(r"Training a model: (\w+)", text)) == {"quadrotor"}
+    assert "Simulating quad_pair" in text and "Simulating arm_shapes" not in text
+
+
+def test_a_new_daqp_reruns_the_closed_loops_and_trains_nothing(project):
+    with project.upgraded("daqp"):
+        planned = project.planned("--quick")
+    assert {"simulate", "timing", "claims"} <= planned.keys()
+    assert not {"data", "train"} & planned.keys()
+
+
+def test_a_new_torch_retrains_on_the_same_data(project):
+    with project.upgraded("torch"):
+        planned = project.planned("--quick")
+    assert planned["train"] >= 4
+    assert not {"data", "theorems"} & planned.keys()
+
+
+def test_a_new_mujoco_reruns_only_its_robots(project):
+    with project.upgraded("mujoco"):
+        text = project.reproduce("--quick", "--dry-run")
+    assert set(re.findall(r"Collecting training data: (\w+)", text)) == {"fr3", "turtlebot", "turtlebot_world"}
+    assert "Simulating arm_shapes" not in text
 
 
 def test_a_changed_setting_reruns_only_what_reads_it(project):

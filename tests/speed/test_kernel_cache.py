@@ -11,12 +11,13 @@ import numpy as np
 import pytest
 
 import sack
-from sack.kernels.decorators import INTERPRETED, bind, in_place, kernel
+from sack.kernels import bind, in_place, kernel
+from sack.kernels.tricks import ENABLED
 
-pytestmark = pytest.mark.skipif(INTERPRETED, reason="NUMBA_DISABLE_JIT is set")
+pytestmark = pytest.mark.skipif("cache" not in ENABLED, reason="the kernels do not use their own cache here")
 
 INNER = """
-from sack.kernels.decorators import kernel
+from sack.kernels import kernel
 GAIN = 2
 
 @kernel
@@ -26,7 +27,7 @@ def scale(x):
 OUTER = """
 import cached_inner
 from cached_inner import scale
-from sack.kernels.decorators import kernel
+from sack.kernels import kernel
 
 @kernel
 def by_name(x):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sack import linalg
+from sack.kernels import linalg
 from sack.kernels.linalg import add_combination
 
 SIZES = [1, 2, 7, 8, 9, 31, 32, 33, 70]

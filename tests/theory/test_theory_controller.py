@@ -10,6 +10,7 @@ from sack import SackError
 from sack.control.barriers.shapes import Barrier, Corridor, Obstacle
 from sack.model.encoder import Encoder
 from sack.model.koopman import KoopmanModel
+from sack.model.lifted.model import LiftedModel
 from sack.theory import CertifiedController, Uncertainty, certify
 from sack.theory.excitation import certify_excitation, expand_in_weight, task_cost_bound
 
@@ -81,11 +82,9 @@ def test_a_nonlinear_plant_with_a_learned_feature_in_its_own_units():
     encoder = Encoder.pack([(np.array([[0.15]]), np.zeros(1)), (np.eye(1), np.zeros(1))])
     base = KoopmanModel.from_linear([[1]], [[1]], 0.1)
     units = {"state_mean": 10.0, "state_scale": 2.0, "input_mean": 50.0, "input_scale": 20.0}
-    lifting = base.lifting._replace(
-        **{name: np.array([value]) for name, value in units.items()}, sizes=encoder.sizes, values=encoder.values
-    )
+    coordinates = base.coordinates._replace(**{name: np.array([value]) for name, value in units.items()})
     found = certify(
-        replace(base, operator=operator, lifting=lifting),
+        replace(base, lifted=LiftedModel(encoder, operator), coordinates=coordinates),
         Uncertainty(0.0, disturbance=truncation),
         horizon=4,
         state_bounds=([8], [12]),

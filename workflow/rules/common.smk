@@ -27,7 +27,7 @@ with plain_messages():
     TRAINING_LOGS = {name: files_in(each.training.logs) for name, each in CONFIG.platforms.items()}
 
 ROOT, RESULTS = project_root(), CONFIG.results
-KERNELS = RESULTS / "models" / "kernels.done"  # It only saves time, so rules take it as `ancient`.
+KERNELS = RESULTS / "models" / "kernels.done"
 THEORY = [RESULTS / "theory" / f"{name}.csv" for name in TABLES]
 DRAWN = [path for artifact in ARTIFACTS.values() for path in artifact.outputs(CONFIG)]
 EVERYTHING = [RESULTS / "report.html", RESULTS / "audit.html", CONFIG.metrics_file, CONFIG.commands_bag, *DRAWN]
@@ -77,7 +77,7 @@ def searched_trials(wildcards):
 
 
 def search_settings(wildcards):
-    """The searched cases. The knobs that are tuned now play no part in the search."""
+    """The searched cases. The options that are tuned now play no part in the search."""
     untuned = CONFIG.model_copy(update={"tuned": {}})
     jobs = [job for name in load_search(CONFIG).cases for job in CONFIG.jobs(name)]
     return [untuned.job_digest(job) for job in jobs if wildcards.platform in job.platforms]

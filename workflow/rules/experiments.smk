@@ -4,7 +4,7 @@
 rule simulate:
     input:
         models=lambda wildcards: model_files(JOBS[wildcards.job].platforms),
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
         code=CODE.files("simulate"),
     output:
         runs=CONFIG.run_file("{job}"),
@@ -68,7 +68,7 @@ rule timing:
     """The time of a control step. The job claims every core, so that nothing runs beside it, and uses one."""
     input:
         models=model_files(CONFIG.timing_platforms),
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
         code=CODE.files("timing", platforms=CONFIG.timing_platforms),
     output:
         CONFIG.timing_file,
@@ -95,7 +95,7 @@ rule turtlebot_replay:
         bags=CONFIG.deployment_bags,
         logs=given(REPLAYED_LOGS),
         manifest=ROOT / "data" / "manifest.json",
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
         code=CODE.files("replay"),
     output:
         RESULTS / "replay.csv",
@@ -117,7 +117,7 @@ rule turtlebot_replay:
 
 rule theorems:
     input:
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
         code=CODE.files("theorems"),
     output:
         THEORY,
@@ -139,7 +139,7 @@ rule theorems:
 rule margins:
     input:
         model=CONFIG.model_file("arm"),
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
         code=CODE.files("margins", platforms=["arm"]),
     output:
         RESULTS / "theory" / "margins.csv",

@@ -46,9 +46,12 @@ rule train:
 
 
 rule kernels:
-    """Compile the controllers' kernels, once for all jobs."""
-    input:
-        code=CODE.files("kernels"),
+    """Compile the controllers' kernels, once for all jobs.
+
+    This only saves time, and after an edit each job compiles what has changed. So it has no code among its inputs,
+    which would rerun every job that waits for it. Marking its output `ancient` is no cure: Snakemake 9.27 then
+    overlooks the other reasons to rerun those jobs.
+    """
     output:
         touch(KERNELS),
     params:

@@ -5,7 +5,7 @@ rule search_platform:
     input:
         model=CONFIG.model_file("{platform}"),
         space=CONFIG.files[0].with_name("search.yaml"),
-        kernels=ancient(KERNELS),
+        kernels=KERNELS,
         code=CODE.files("search_platform"),
     output:
         RESULTS / "search" / "trials_{platform}.csv",
@@ -19,7 +19,7 @@ rule search_platform:
     conda:
         ENVIRONMENT
     message:
-        "Searching each method's knobs: {wildcards.platform}"
+        "Searching each method's options: {wildcards.platform}"
     shell:
         "python -m sack.pipeline search_platform {wildcards.platform:q} &> {log:q}"
 

@@ -41,6 +41,7 @@ def upgrade(setup: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, An
     is_filter = "monitor.dynamics.estimate" in arrays
     rows = _ROWS | {"monitor.dynamics.count": ["predictor.sensor.count" if is_filter else "predictor.recorded"]}
     entries: dict[str, Any] = {"run.after_failure": False}  # Version 1 cleared what a failure affects at once.
+    entries |= {"margin.scores_judged": 0, "margin.scores_covered": 0}  # It did not count these.
     for name, stored in arrays.items():
         array = as_array(stored, name, finite=False)
         if name in rows:

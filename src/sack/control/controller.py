@@ -74,8 +74,9 @@ class Controller:
         overrides, margin = split_margin(options)
         self._own = own = Own(law, predictor, margin, as_tuple(costs), as_tuple(limits))
         self.options = chosen.options(overrides, own)
-        self._parts = chosen(Task(model, self.horizon, q, r, self.barriers), overrides, own)
-        self._algorithm = Algorithm(model, self._parts)
+        # `parts` is for this package's own experiments and benchmarks, and is not public.
+        self.parts = chosen(Task(model, self.horizon, q, r, self.barriers), overrides, own)
+        self._algorithm = Algorithm(model, self.parts)
         self.set_input_bounds(*as_pair(input_bounds, "input_bounds"))
         self.set_state_bounds(*as_pair(state_bounds, "state_bounds"))
 
@@ -100,19 +101,19 @@ class Controller:
             measured, wanted = copy_into(x, self._x, "x"), copy_into(reference, self._reference, "reference")
             applied = None if applied_input is None else copy_into(applied_input, self._applied, "applied_input")
         except SackError:
-            self._parts.learner.gate.note_gap()
+            self.parts.learner.gate.note_gap()
             raise
         return self._algorithm.step(measured, wanted, applied)
 
     @property
     def plan(self) -> Array:
         """The horizon + 1 states that the last step expects."""
-        return self._parts.solver.states.copy()
+        return self.parts.solver.states.copy()
 
     @property
     def planned_inputs(self) -> Array:
         """The horizon's inputs, of which the last step returned the first."""
-        return self._parts.solver.inputs.copy()
+        return self.parts.solver.inputs.copy()
 
     @property
     def failures(self) -> int:
@@ -121,28 +122,28 @@ class Controller:
 
     def forecaster(self) -> Forecaster:
         """A copy of the adapted model: a function from a state and T inputs to T + 1 states."""
-        return checked_forecaster(self._parts.learner.predictor.forecaster(), self.model)
+        return checked_forecaster(self.parts.learner.predictor.forecaster(), self.model)
 
     def gramian(self) -> tuple[Array, float]:
         """The eigenvalues of the adaptation window's Gramian, rising, and the law's step size (Lemma 1)."""
-        predictor = self._parts.learner.predictor
+        predictor = self.parts.learner.predictor
         if isinstance(predictor, LiftedPredictor):
             return predictor.gramian(self.options.forgetting)
         return np.zeros(0), float("nan")
 
     def set_input_bounds(self, low: Any, high: Any) -> None:
         """From the next step on."""
-        self._parts.input_bounds.set(as_bounds(low, high, "input_bounds", self.model.input_names))
+        self.parts.input_bounds.set(as_bounds(low, high, "input_bounds", self.model.input_names))
 
     def set_state_bounds(self, low: Any, high: Any) -> None:
         """From the next step on."""
-        self._parts.state_bounds.set(as_bounds(low, high, "state_bounds", self.model.state_names))
+        self.parts.state_bounds.set(as_bounds(low, high, "state_bounds", self.model.state_names))
 
     def reset(self, keep_model: bool = False) -> None:
         """Start a new run, from the offline model unless `keep_model`. Bounds and obstacles stay as they are."""
-        kept = self._parts.learner.memory if keep_model else {}
+        kept = self.parts.learner.memory if keep_model else {}
         restore({name: memory for name, memory in self._memory().items() if name not in kept}, self._initial)
-        self._parts.learner.gate.restart()
+        self.parts.learner.gate.restart()
 
     def save_state(self, path: PathLike) -> None:
         """Write all that has changed since construction, bounds and obstacles included."""
@@ -155,8 +156,8 @@ class Controller:
             low, high = loaded[name]
             as_bounds(low, high, f"{path} is corrupt: its {name}", names)
         restore(self._memory(), loaded)
-        self._parts.input_bounds.set(loaded["input_limits"])
-        self._parts.state_bounds.set(loaded["state_limits"])
+        self.parts.input_bounds.set(loaded["input_limits"])
+        self.parts.state_bounds.set(loaded["state_limits"])
         for i, obstacle in enumerate(self._obstacles()):
             obstacle.move(loaded[f"obstacle{i}"])
 
@@ -164,14 +165,14 @@ class Controller:
         raise SackError("a controller cannot be copied or pickled: build another, and use save_state and load_state")
 
     def _memory(self) -> dict[str, Any]:
-        return self._parts.memory | {"run": self._algorithm.memory}
+        return self.parts.memory | {"run": self._algorithm.memory}
 
     def _obstacles(self) -> list[Obstacle]:
-        return [] if self._parts.barriers is None else self._parts.barriers.barriers.obstacles
+        return [] if self.parts.barriers is None else self.parts.barriers.barriers.obstacles
 
     def _everything(self) -> Snapshot:
         paths = {f"obstacle{i}": obstacle.parameters(self._reference) for i, obstacle in enumerate(self._obstacles())}
-        bounds = {"input_limits": self._parts.input_bounds.bounds, "state_limits": self._parts.state_bounds.bounds}
+        bounds = {"input_limits": self.parts.input_bounds.bounds, "state_limits": self.parts.state_bounds.bounds}
         return snapshot(self._memory() | bounds | paths)
 
     def _setup(self) -> dict[str, Any]:
@@ -189,7 +190,7 @@ class Controller:
 
         A user's margin or law may keep state that `reset` cannot reach, so neither is given an error to learn from.
         """
-        parts, law, x = self._parts, self._own.law, self.model.state_mean
+        parts, law, x = self.parts, self._own.law, self.model.state_mean
         if self._own.margin is not None:
             parts = parts._replace(learner=parts.learner._replace(margin=NoMargin(self.horizon)))
         rehearsal, reference = Algorithm(self.model, parts), np.tile(x, (self.horizon + 1, 1))

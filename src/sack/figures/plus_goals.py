@@ -80,8 +80,10 @@ def _accuracy(results: Results) -> Iterator[Goal]:
         rows = results.metrics(experiment)
         errors, (failures, failed) = rows.groupby("controller")["rmse"].agg(median), _failures(rows)
         plus, sack = errors[PLUS] - errors["oracle"], errors["sack"] - errors["oracle"]
-        value = ratio(plus, sack) if sack > 0 else math.nan  # With SACK under the floor, there is nothing to halve.
-        yield _at_most("RMSE beyond the floor / SACK's", where, HALF, value, _three(errors) + failures, failed)
+        value = ratio(plus, sack) if sack > 0 else math.nan  # With SACK under that MPC, there is nothing to halve.
+        yield _at_most(
+            "RMSE beyond the true-plant MPC's / SACK's", where, HALF, value, _three(errors) + failures, failed
+        )
 
 
 def _safety(results: Results) -> Iterator[Goal]:

@@ -1,7 +1,8 @@
 """Which uses of numba's private interfaces are switched on. docs/performance.md gives what each one gains.
 
 They are all off on a numba release that they were not tried with, and numba's public decorators then do the work.
-The environment variable SACK_KERNELS_WITHOUT switches off "all", or some by name, with commas between.
+The environment variable SACK_KERNELS_WITHOUT switches off "all", or some by name, with commas between. The others
+need "cache", so they go off with it.
 """
 
 import os
@@ -17,9 +18,6 @@ TRICKS = {
     "uncounted": "No reference counts in kernels that make no arrays",
     "bound": "No type check when a step calls a kernel",
     "compact": "Short loops are not unrolled",
-    "twin": "No entry from Python on kernels that other kernels call",
-    "unliteral": "One compilation for all integer constants",
-    "no_c_entry": "No entry from C",
 }
 
 
@@ -29,7 +27,7 @@ def enabled_tricks(numba_version: str, without: str) -> frozenset[str]:
     if unknown := sorted(unwanted - {"all", *TRICKS}):
         raise SackError(f"SACK_KERNELS_WITHOUT names {unknown[0]!r}: choose from all, {', '.join(TRICKS)}")
     release = ".".join(numba_version.split(".")[:2])
-    if "all" in unwanted or release not in TRIED_RELEASES:
+    if unwanted & {"all", "cache"} or release not in TRIED_RELEASES:
         return frozenset()
     return frozenset(TRICKS.keys() - unwanted)
 

@@ -18,6 +18,8 @@ class ConformalMemory:
     scores: Array  # a ring of their distances from the moving average before them
     average: Array  # the errors' exponential moving average
     count: int = 0
+    scores_judged: int = 0  # after warm-up
+    scores_covered: int = 0  # by the quantile of those before them, which is what Theorem 4 promises
 
 
 class ConformalMargin:
@@ -43,8 +45,11 @@ class ConformalMargin:
     def update(self, error: PredictionError) -> None:
         memory = self.memory
         slot = memory.count % len(memory.scores)
-        memory.scores[slot], bias = _score(error.vector, self._covered, memory.average, self._ema)
-        memory.norms[slot] = error.size
+        score, bias, smaller = _score(error.vector, self._covered, memory.average, self._ema, memory.scores)
+        if memory.count >= self._warm_up:
+            memory.scores_judged += 1
+            memory.scores_covered += smaller < self._rank
+        memory.scores[slot], memory.norms[slot] = score, error.size
         memory.count += 1
         if memory.count < self._warm_up:
             self.stages.fill(kth_smallest(memory.norms, self._rank - 1))
@@ -53,11 +58,14 @@ class ConformalMargin:
 
 
 @in_place
-def _score(error: Array, covered: Indices, average: Array, ema: float) -> tuple[float, float]:
-    """Move the average on. Returns the error's distance from the old average, and the norm of the new one."""
+def _score(error: Array, covered: Indices, average: Array, ema: float, scores: Array) -> tuple[float, float, int]:
+    """Move the average on. Returns the error's score, the new average's norm, and how many `scores` are smaller."""
     score = bias = 0.0
     for j, i in enumerate(covered):
         score += (error[i] - average[j]) ** 2
         average[j] = ema * average[j] + (1.0 - ema) * error[i]
         bias += average[j] ** 2
-    return np.sqrt(score), np.sqrt(bias)
+    score, smaller = np.sqrt(score), 0
+    for earlier in scores:
+        smaller += earlier < score
+    return score, np.sqrt(bias), smaller

@@ -12,7 +12,7 @@ from sack.control.predictors.base import IMPLAUSIBLE, Forecaster, Lesson, Verdic
 from sack.control.predictors.noise import ProcessMemory, ProcessNoise, SensorMemory, SensorNoise
 from sack.control.predictors.sensitivity import chain
 from sack.core.arrays import Array, Indices
-from sack.kernels import in_place, kernel
+from sack.kernels import bind, in_place, kernel
 from sack.model.bilinear.model import LAGS, Features, advance, signal_of
 from sack.model.koopman import KoopmanModel
 
@@ -77,13 +77,16 @@ class BilinearPredictor:
         self._jacobian = np.zeros((nx, len(self.memory.estimate)))  # of the last step, in [state; theta]
         self._expected, self._innovation = np.zeros(nx), np.zeros(nx)
         self._prediction = Prediction(np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu)))
+        self._expect = bind(_expect, self._offline, self.state, self.theta, self.memory.past_inputs, self._jacobian)
+        plan = (np.zeros((horizon, nu)), self._prediction.states, self._prediction.sensitivity)
+        self._roll_out = bind(_roll_out, self._offline, then=(self.theta, self.memory.past_inputs, *plan))
 
     def expect(self, applied: Array) -> Array:
         memory, past = self.memory, self.memory.past_inputs
         standard = (applied - self._offline.input_mean) / self._offline.input_scale
         past[:-1] = past[1:] if memory.has_inputs else standard
         past[-1], memory.has_inputs = standard, True
-        self._expected = _expect(self._offline, self.state, self.theta, past, self._jacobian)
+        self._expected = self._expect()
         return self._expected
 
     def turn(self, turns: Array) -> None:
@@ -119,7 +122,7 @@ class BilinearPredictor:
     def linearise(self, inputs: Array) -> Prediction:
         states, sensitivity = self._prediction.states, self._prediction.sensitivity
         states[0] = self.state
-        _roll_out(self._offline, self.theta, self.memory.past_inputs, inputs, states, sensitivity)
+        self._roll_out(self.theta, self.memory.past_inputs, inputs, states, sensitivity)
         return self._prediction
 
     def recover(self) -> None:

@@ -1,4 +1,4 @@
-"""The search over each method's own knobs, with the same number of trials for all.
+"""The search over each method's own options, with the same number of trials for all.
 
 Trials are ranked by three things in turn: the share of runs that diverged or did not complete their course, the share
 with an unsafe step, and the geometric mean of the RMSE. Run it with `./reproduce search`.
@@ -35,12 +35,12 @@ __all__ = ["merge_search", "run_search", "search_platform", "trials_file", "tune
 
 LOCAL_SPREAD = 0.15  # The SD of a local trial about the best so far, as a share of each range.
 COLUMNS = ("platform", "method", "trial", "runs", "failed", "unsafe", "rmse", "chosen", "knobs")
-HEADER = "# Each method's own knobs, by platform: the outcome of search.yaml. SACK-N takes SACK's.\n"
+HEADER = "# Each method's own options, by platform: the outcome of search.yaml. SACK-N takes SACK's.\n"
 
 
 @dataclass
 class Trial:
-    """One setting of the knobs, and the metrics of its runs."""
+    """One setting of the options, and the metrics of its runs."""
 
     knobs: dict[str, Value]
     rows: list[Row] = field(default_factory=list)
@@ -82,7 +82,7 @@ def optimise(
 
 
 def search_method(config: Config, search: Search, platform: str, method: str, model: KoopmanModel) -> list[Row]:
-    """One row a trial. The knobs that are tuned now play no part."""
+    """One row a trial. The options that are tuned now play no part."""
     cases, space = search.studies(config)[platform, method], search.knobs[cast(Searched, method)]
     limits = (config.max_steps, search.max_steps.get(cast(Searched, method), {}).get(platform))
     untuned = config.model_copy(update={"tuned": {}, "max_steps": min(filter(None, limits), default=None)})
