@@ -50,7 +50,7 @@ def problems(recording: Recording, wanted: set[int]) -> Iterator[tuple[int, Prob
 
     def improve_and_keep(prediction: Prediction, objective: Objective, rows: Any) -> Outcome:
         outcome = improve(prediction, objective, rows)
-        if k in wanted and outcome.status in (step.OK, step.RELAXED):
+        if k in wanted and outcome[0] in (step.OK, step.RELAXED):
             found.append(_problem(controller, prediction, objective))
         return outcome
 
@@ -85,9 +85,9 @@ def _problem(controller: Any, prediction: Any, objective: Objective) -> Problem:
 
     stack, block = parts.solver.qp.stack, list(parts.limits).index("barriers")
     indices = stack.split(np.arange(len(stack.table.low)))[block]
-    slopes = stack.table.slopes[indices]
-    rows = slopes[:, :, nx + nu : 2 * nx + nu] @ output @ operator[:nx]
-    rows[:, :, nu : nu + nx] += slopes[:, :, :nx] @ output
+    table, inverse_scale = stack.table, stack.table.inverse_scale[indices, None]
+    rows = inverse_scale * table.by_state[indices] @ output @ operator[:nx]
+    rows[:, :, nu : nu + nx] += inverse_scale * table.by_previous_state[indices] @ output
     return Problem(
         start=planned[0, nu:],
         operator=operator,

@@ -21,7 +21,7 @@ def compile_kernels() -> None:
     """
     a, b, x = np.eye(2), np.eye(2), np.zeros(2)
     model = KoopmanModel.from_linear(a, b, dt=1.0)
-    barriers: list[Any] = [Obstacle((1, 1), 0.1), Corridor([[-1, 0], [1, 0]], 1.0), Barrier(lambda x: 1 - x[0])]
+    barriers: list[Any] = [Obstacle((1, 1), 0.1), Corridor([[-1, 0], [1, 0]], 1.0), Barrier(lambda x: 1 - x[0] ** 2)]
     controllers = [Controller(model, 3, barriers=barriers, preset=name) for name in ("sack", "sack_plus")]
     controllers.append(Controller(model, 3, predictor=KnownDynamics(lambda x, u, k: (x + u, a, b))))
     for controller in controllers:
@@ -30,7 +30,7 @@ def compile_kernels() -> None:
         controller.forecaster()(x, np.zeros((1, 2)))
         controller.gramian()
     model.lift(x)
-    whole_turns(x, x, model.coordinates.angles)
+    whole_turns(x, x, model.coordinates.angles, x.copy())
     signals_of(model.require_bilinear().features, a)
     Encoder.empty(2)(a)
 

@@ -106,7 +106,9 @@ def test_sensitivities_and_hessian(frame, preset):
     assert_allclose(prediction.sensitivity, numerical, atol=1e-7)
 
     weights, hessian = np.array([1.0, 0.0, 3.0, 0.5, 2.0]), np.zeros((inputs.size, inputs.size))
-    (toeplitz_gram if prediction.time_invariant else weighted_gram)(prediction.sensitivity, weights, hessian)
+    (toeplitz_gram if prediction.time_invariant else weighted_gram)(
+        prediction.sensitivity, weights, np.empty(5 * HORIZON), hessian
+    )
     assert_allclose(np.tril(hessian), np.tril(np.einsum("kia,i,kib->ab", numerical, weights, numerical)), atol=1e-7)
 
 

@@ -26,7 +26,8 @@ from sack.kernels.linalg import product
 with event.install_recorder("numba:compile") as compiled:
     qp = CondensedQP([[HARD]], 2, 1, 1, QpSettings(20.0, 1e3, 100))
     rows = Rows(np.zeros((2, 1)), by_state=np.ones((2, 1, 1)), low=-np.ones(1), high=np.ones(1), scale=np.ones(1))
-    status, _ = qp.solve(product(np.eye(2), np.eye(2)), np.array([-2.0, -1.0]), np.tri(2).reshape(2, 1, 2), [rows], 1.0)
+    qp.hessian[:], qp.gradient[:] = product(np.eye(2), np.eye(2)), (-2, -1)
+    status, _ = qp.solve(np.tri(2).reshape(2, 1, 2), [rows], 1.0)
 print(json.dumps([status, qp.input_change.ravel().tolist(), len(compiled.buffer), numba.config.CACHE_DIR]))
 """
 

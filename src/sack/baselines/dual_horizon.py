@@ -84,7 +84,6 @@ class DualHorizon:
         )
         settings = QpSettings(options.slack_penalty, options.slack_weight, SHARED.solver_iterations)
         self._qp = CondensedQP([[STRICT] * (2 * nu), self._barrier_rows.kinds], horizon, 2 * nx, 2 * nu, settings)
-        self._hessian, self._gradient = np.zeros((self.inputs.size, self.inputs.size)), np.zeros(self.inputs.size)
         self.tightening = np.zeros((horizon + 1, m))
 
     def solve(self, state: Array, reference: Array) -> tuple[str, float]:
@@ -108,7 +107,7 @@ class DualHorizon:
             costs = (self._predicted[1:, PERFORMANCE] - reference[1:]) ** 2 @ task.state_weights
             sensitivity = self._sensitivity[1:].reshape(task.horizon, -1, self.inputs.size)
             rows, error = [self._input_rows, barrier_rows], np.sqrt(costs.mean() / self._unit)
-            status, slack = qp.solve(self._hessian, self._gradient, sensitivity, rows, urgency(error))
+            status, slack = qp.solve(sensitivity, rows, urgency(error))
             if status in step.FAILURES:
                 self.inputs[:], self.states[:] = fallback, state
                 return status, slack
@@ -159,7 +158,7 @@ class DualHorizon:
 
     def _cost(self, pairs: Array, reference: Array) -> None:
         """Half the Gauss-Newton Hessian and half the gradient. The information enters by its gradient alone."""
-        task, hessian, gradient, nx = self._task, self._hessian, self._gradient, self._task.model.nx
+        task, hessian, gradient, nx = self._task, self._qp.hessian, self._qp.gradient, self._task.model.nx
         input_weights = np.tile(np.outer(self._shares, task.input_weights), (len(pairs), 1, 1))
         input_weights[0, PERFORMANCE] = task.input_weights / self._unit
         hessian[:] = 0.0

@@ -102,7 +102,7 @@ class Algorithm:
         elif parts.barriers is not None:
             if parts.margin_faces_barrier:
                 parts.barriers.nearest_direction(out=memory.direction)
-            if parts.barriers.is_violated():
+            if parts.barriers.barrier_rows.violated:
                 status = INSIDE_BARRIER
         if (verdict is Verdict.REJECT or wild_input) and status in (OK, RELAXED):
             status = OUTLIER

@@ -5,13 +5,12 @@ taken, but nothing is learned from the jump. Errors are judged in standard devia
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from sack.control.predictors.base import IMPLAUSIBLE, Predictor, Verdict
 from sack.core.arrays import Array
-from sack.kernels import in_place
+from sack.kernels import bind, in_place
 from sack.model.coordinates import localise, whole_turns
 from sack.model.koopman import KoopmanModel
 
@@ -23,11 +22,8 @@ MAX_REJECTIONS = 3  # After this many in a row, the sensor is believed whatever 
 WILD_INPUT = 8.0  # In standard deviations of the training inputs.
 
 
-class Sample(NamedTuple):
-    """A measurement, screened."""
-
-    verdict: Verdict
-    error: Array | None  # It, less the expected state. None if there was nothing to expect.
+# The verdict on a measurement, and the measurement less the expected state, or None if there was nothing to expect.
+Sample = tuple[Verdict, Array | None]
 
 
 @dataclass
@@ -46,21 +42,23 @@ class OutlierGate:
 
     def __init__(self, model: KoopmanModel, active: bool) -> None:
         self._coordinates, self._active, self._error = model.coordinates, active, np.zeros(model.nx)
+        self._turns = np.zeros(model.nx)
         # At first, a state that the input barely reaches in one step, such as a position, cannot be far off.
         error, reach = model.one_step_sizes()
         self.memory = GateMemory(np.clip(3.0 * (reach + error) / model.state_scale, *FIRST_LEVEL), np.zeros(model.nx))
+        self._measure = bind(_measure, model.state_scale, self.memory.level, self._error, then=(self._error,) * 3)
 
     def screen(self, predictor: Predictor, measured: Array, applied: Array) -> Sample:
         """Have the predictor step forward under the `applied` input, and judge the measurement against it."""
         memory, active, error = self.memory, self._active, self._error
         if not memory.started:
             return self._first(measured)
-        expected, turns = predictor.expect(applied), None
-        if len(self._coordinates.angles) and (wraps := whole_turns(measured, expected, self._coordinates.angles)).any():
-            expected, turns = expected + wraps, wraps
+        expected, angles, turns = predictor.expect(applied), self._coordinates.angles, self._turns
+        wrapped = len(angles) and whole_turns(measured, expected, angles, turns)
+        if wrapped:
+            expected = expected + turns
             predictor.turn(turns)
-        scale = self._coordinates.state_scale
-        size, limit, wild = _measure(measured, expected, predictor.state, scale, memory.level, error)
+        size, limit, wild = self._measure(measured, expected, predictor.state)
         wild = wild and active
         if wild and not memory.confirmed and self._distance(predictor.state) > USUAL * max(self._distance(measured), 1):
             return self._first(measured)  # The first two states disagree, and the first is far the stranger.
@@ -68,11 +66,11 @@ class OutlierGate:
         # A second jump in a row is the model's error.
         odd = wild or (active and surprise > IMPLAUSIBLE and not memory.after_jump)
         if odd and not self._bears_out_last(error, size):
-            if turns is not None:
+            if wrapped:
                 predictor.turn(-turns)
             memory.rejected_error[:] = np.nan_to_num(error)
             memory.rejections, memory.after_gap = memory.rejections + 1, True
-            return Sample(Verdict.REJECT, error)
+            return Verdict.REJECT, error
         if odd:
             verdict, memory.level[:] = Verdict.JUMP, np.fmin(size, limit)
         elif memory.after_gap and size > USUAL * memory.level.max():
@@ -81,7 +79,7 @@ class OutlierGate:
             verdict = Verdict.LEARN
             _remember(memory.level, size)
         memory.confirmed, memory.rejections, memory.after_gap, memory.after_jump = True, 0, False, bool(odd)
-        return Sample(verdict, error)
+        return verdict, error
 
     def restart(self) -> None:
         """The next state begins a new recording."""
@@ -110,7 +108,7 @@ class OutlierGate:
         memory = self.memory
         discard = self._active and not memory.rejections and self._distance(measured) > FIRST_WILD
         memory.started, memory.confirmed, memory.rejections, memory.after_gap = not discard, False, int(discard), False
-        return Sample(Verdict.DISCARD if discard else Verdict.RESTART, None)
+        return Verdict.DISCARD if discard else Verdict.RESTART, None
 
     def _distance(self, state: Array) -> float:
         """From the training mean. Whole turns and a planar pose do not count."""
@@ -131,7 +129,7 @@ class OutlierGate:
 
 @in_place
 def _measure(
-    measured: Array, expected: Array, state: Array, scale: Array, level: Array, error: Array
+    scale: Array, level: Array, error: Array, measured: Array, expected: Array, state: Array
 ) -> tuple[float, float, bool]:
     """Write the error. Returns its largest standardised entry, the widest limit on one, and whether any is wild."""
     size = motion = 0.0

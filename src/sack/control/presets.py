@@ -79,7 +79,7 @@ class Preset:
         if isinstance(learner.predictor, LiftedPredictor):
             costs["information"] = InformationCost(model, horizon, options, unit)
         if barrier_limit is not None and barriers.concavities:
-            costs["curvature"] = BarrierCurvature(barrier_limit)
+            costs["curvature"] = BarrierCurvature(barrier_limit, horizon)
         for i, cost in enumerate(own.costs):
             costs[f"own{i}"] = OwnCost(cost, f"costs[{i}]")
 

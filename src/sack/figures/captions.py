@@ -42,8 +42,8 @@ CAPTIONS = {
     "frame, beside the paper's values from hardware. The sign ± gives one standard deviation. Diverged trials are "
     f"left out of the RMSE and counted beside it. {_EXTRAS}",
     "table2": "The settings of the config that ran.",
-    "fig_sack_plus": "SACK+ and SACK on the same scenarios and seeds, with an MPC that knows the true plant "
-    f"beside them. (a) Error on the four robots: {_DOTS} (b) Error over the arm's sweep of mass. (c) Error under sensor "
+    "fig_sack_plus": "SACK+ and SACK on the same scenarios and seeds, beside an MPC that knows the true plant. "
+    f"(a) Error on the four robots: {_DOTS} (b) Error over the arm's sweep of mass. (c) Error under sensor "
     "noise with no shift, relative to the frozen model's. (d) Position error at the longest look-ahead on logs, "
     "relative to a plain unicycle model's. Dash-dotted lines are its goals. "
     "The true-plant MPC runs fewer seeds on some tasks, so a median over more can fall below it.",

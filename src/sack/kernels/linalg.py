@@ -82,23 +82,37 @@ def kth_smallest(values: Array, k: int) -> float:
     return float(pool[k])
 
 
+@in_place
+def transpose_into(matrix: Array, out: Array) -> None:
+    for i in range(len(out)):
+        for j in range(len(matrix)):
+            out[i, j] = matrix[j, i]
+
+
 @kernel
 def transposed(matrix: Array) -> Array:
     """A contiguous copy of the transpose."""
     result = np.empty((matrix.shape[1], matrix.shape[0]))
-    for i in range(len(result)):
-        for j in range(len(matrix)):
-            result[i, j] = matrix[j, i]
+    transpose_into(matrix, result)
     return result
+
+
+@in_place
+def product_into(a: Array, b: Array, out: Array) -> None:
+    """out = a @ b, for matrices. `b` and `out` must be contiguous."""
+    for i in range(len(a)):
+        for j in range(b.shape[1]):
+            out[i, j] = 0.0
+    for first in range(0, len(b), 4 * _BLOCK):  # These rows of b stay in the cache.
+        for i in range(len(a)):
+            add_combination(out[i], 1.0, a[i, first : first + 4 * _BLOCK], b[first:], b.shape[1])
 
 
 @kernel
 def product(a: Array, b: Array) -> Array:
-    """a @ b, for matrices. `b` must be contiguous."""
-    result = np.zeros((len(a), b.shape[1]))
-    for first in range(0, len(b), 4 * _BLOCK):  # These rows of b stay in the cache.
-        for i in range(len(a)):
-            add_combination(result[i], 1.0, a[i, first : first + 4 * _BLOCK], b[first:], b.shape[1])
+    """a @ b, as for `product_into`."""
+    result = np.empty((len(a), b.shape[1]))
+    product_into(a, b, result)
     return result
 
 

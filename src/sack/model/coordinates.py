@@ -67,10 +67,11 @@ def localise(states: Array, anchors: Array, centre: Array, angles: Indices, fram
     return local
 
 
-@kernel
-def whole_turns(value: Array, near: Array, angles: Indices) -> Array:
-    """The whole turns by which each angle in `value` differs from `near`."""
-    turns = np.zeros(len(value))
+@in_place
+def whole_turns(value: Array, near: Array, angles: Indices, turns: Array) -> bool:
+    """Write the whole turns by which each angle in `value` differs from `near`. Returns whether any does."""
+    differs = False
     for i in angles:
         turns[i] = TURN * np.rint((value[i] - near[i]) / TURN)
-    return turns
+        differs |= turns[i] != 0.0
+    return differs

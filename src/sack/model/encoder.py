@@ -71,15 +71,21 @@ def encode_columns(sizes: Indices, values: Array, signals: Array) -> Array:
     for layer in range(len(sizes) - 1):
         n_in, n_out = sizes[layer], sizes[layer + 1]
         outputs = np.empty((n_out, count))
-        for i in range(n_out):
-            outputs[i] = values[at + n_in * n_out + i]
-            add_combination(outputs[i], 1.0, values[at + i * n_in : at + (i + 1) * n_in], signals, count)
-        if layer < len(sizes) - 2:
-            for i in range(n_out):
-                for k in range(count):
-                    outputs[i, k] = _tanh(outputs[i, k])
+        _layer(values[at:], signals, layer < len(sizes) - 2, outputs)
         at, signals = at + (n_in + 1) * n_out, outputs
     return signals
+
+
+@in_place
+def _layer(values: Array, signals: Array, hidden: bool, outputs: Array) -> None:
+    """`values` starts with the layer's weights and biases."""
+    (n_in, count), n_out = signals.shape, len(outputs)
+    for i in range(n_out):
+        outputs[i] = values[n_in * n_out + i]
+        add_combination(outputs[i], 1.0, values[i * n_in : (i + 1) * n_in], signals, count)
+    for i in range(n_out if hidden else 0):
+        for k in range(count):
+            outputs[i, k] = _tanh(outputs[i, k])
 
 
 @in_place

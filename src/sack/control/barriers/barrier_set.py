@@ -26,14 +26,10 @@ class _Mapped:
         function = one.map(len(states)).expand() if one.n_instructions() < _BRIEF else one.map(len(states))
         self.values = np.zeros((len(states), vector.numel()))
         self.jacobians = np.zeros((len(states), vector.numel(), len(involved)))
-        self._buffer, self._evaluate = function.buffer()
+        self._buffer, self.evaluate = function.buffer()
         self._buffer.set_arg(0, states.data)
         self._buffer.set_res(0, self.values.data)
         self._buffer.set_res(1, self.jacobians.data)
-
-    def evaluate(self) -> None:
-        """A method, so that whoever holds it keeps alive the buffers that CasADi points into."""
-        self._evaluate()
 
 
 class BarrierValues(NamedTuple):
@@ -83,6 +79,7 @@ class BarrierSet:
                 self.names += [f"{name}, {part} {j}" for j in range(count)] if count > 1 else [name]
                 self.static += [not member.moving] * count
 
+        self._evaluators = shapes, general  # CasADi points into their buffers, so they must be kept alive.
         self._result = BarrierValues.zeros(stages, len(self.names), len(self.involved))
         out = (state_scale[self.involved], *self._result)
         self._calls = [call for points in shapes for call in points.calls(out)]

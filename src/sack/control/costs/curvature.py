@@ -13,24 +13,38 @@ import numpy as np
 from sack.control.limits.barriers import BarrierLimit
 from sack.control.plan import Plan
 from sack.control.solver.objective import Curvature, Objective
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Indices, indices
+from sack.kernels import in_place
 
 
 class BarrierCurvature:
     """It reads the barriers as `limit` last evaluated them, so a step asks its limits before its costs."""
 
-    def __init__(self, limit: BarrierLimit) -> None:
-        self._limit = limit
+    def __init__(self, limit: BarrierLimit, horizon: int) -> None:
+        self._limit, self._concave = limit, indices(each.barrier for each in limit.barriers.concavities)
+        self._weights = np.zeros((len(self._concave), horizon))
         self.memory: dict[str, Array] = {}
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
-        limit, multipliers = self._limit, plan.multipliers[self._limit]
-        if not np.count_nonzero(multipliers):
+        limit = self._limit
+        if not _weigh(plan.multipliers[limit], limit.barrier_rows.decay, self._concave, self._weights):
             return
-        weights = limit.barrier_rows.weights(multipliers)
         with np.errstate(all="ignore"):  # The QP refuses a Hessian that has overflowed.
-            for barrier, roots in limit.barriers.concavities:
-                stages = np.flatnonzero(weights[:, barrier] > 0.0)
+            for (barrier, roots), weights in zip(limit.barriers.concavities, self._weights, strict=True):
+                stages = np.flatnonzero(weights > 0.0)
                 if len(stages):
-                    factors = np.sqrt(weights[stages, barrier] / limit.latest.units[barrier])[:, None, None]
+                    factors = np.sqrt(weights[stages] / limit.latest.units[barrier])[:, None, None]
                     objective.curvatures.append(Curvature(stages, limit.barriers.involved, factors * roots(stages + 1)))
+
+
+@in_place
+def _weigh(multipliers: Array, decay: float, concave: Indices, weights: Array) -> bool:
+    """Write the weight of each concave barrier's -h(x_k+1) in the Lagrangian. Returns whether any is positive."""
+    horizon, m, found = len(multipliers), multipliers.shape[1] // 2, False
+    for c, j in enumerate(concave):
+        for k in range(horizon):
+            weights[c, k] = -multipliers[k, j] - multipliers[k, m + j]  # of its approach row and its boundary row
+            if k + 1 < horizon:  # It is also on the other side of the next approach row.
+                weights[c, k] += decay * multipliers[k + 1, j]
+            found |= weights[c, k] > 0.0
+    return found

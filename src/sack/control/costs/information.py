@@ -8,7 +8,7 @@ from sack.control.options import Options
 from sack.control.plan import Plan
 from sack.control.solver.objective import Objective
 from sack.core.arrays import Array
-from sack.kernels import in_place, kernel
+from sack.kernels import bind, in_place, kernel
 from sack.kernels.linalg import add_combination, all_finite, cholesky, product, rescale, solve_many, transposed
 from sack.model.koopman import KoopmanModel
 
@@ -24,29 +24,39 @@ class InformationCost:
     """Minus beta times the objective. It enters by its gradient alone, which is damped between iterations."""
 
     def __init__(self, model: KoopmanModel, horizon: int, options: Options, cost_unit: float) -> None:
-        self._options, self._dt, self._input_scale = options, model.dt, model.input_scale
+        self._half_life, self._dt = options.exploration_half_life, model.dt
         self._weight = DEFAULT_WEIGHT if options.exploration_weight is None else options.exploration_weight / cost_unit
         self.memory = InformationMemory(np.zeros((horizon, model.nu)))
-
-    def weight(self, step: int) -> float:
-        """beta at this step of the run, in the solver's unit of cost."""
-        half_life = self._options.exploration_half_life
-        return self._weight * 0.5 ** (step * self._dt / half_life) if half_life else self._weight
+        fixed = (model.input_scale, options.exploration_epsilon, options.exploration_damping, self.memory.gradient)
+        matrix = self.memory.gradient
+        self._add = bind(_add, *fixed, then=(matrix, matrix, True, 0.0, matrix))
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
-        beta, options, damped = self.weight(plan.step), self._options, self.memory.gradient
+        beta = self._weight
         if not beta or plan.lifted is None:
             return
+        if self._half_life:
+            beta *= 0.5 ** (plan.step * self._dt / self._half_life)
         if plan.after_failure and not plan.iteration:
-            damped.fill(0.0)
+            self.memory.gradient.fill(0.0)
         operator, regressors = plan.lifted
-        gradient = input_gradient(operator, regressors, options.exploration_epsilon, self._input_scale)
-        _add(gradient, not plan.iteration, options.exploration_damping, beta, damped, objective.terms.input_gradient)
+        self._add(operator, regressors, not plan.iteration, beta, objective.terms.input_gradient)
 
 
-@in_place
-def _add(gradient: Array, new_step: bool, damping: float, beta: float, damped: Array, total: Array) -> None:
+@kernel
+def _add(
+    input_scale: Array,
+    epsilon: float,
+    damping: float,
+    damped: Array,
+    operator: Array,
+    regressors: Array,
+    new_step: bool,
+    beta: float,
+    total: Array,
+) -> None:
     """On a new step, the damped gradient first moves on a stage. One that overflows is added, but not remembered."""
+    gradient = input_gradient(operator, regressors, epsilon, input_scale)
     for k in range(len(damped)):
         source = min(k + 1, len(damped) - 1) if new_step else k
         for j in range(damped.shape[1]):
@@ -81,12 +91,16 @@ def log_det(regressors: Array, epsilon: float) -> tuple[float, Array]:
 @kernel
 def input_gradient(operator: Array, regressors: Array, epsilon: float, input_scale: Array) -> Array:
     """The objective's gradient in the planned inputs, carried back through z+ = A z + B v by the adjoint."""
+    gradient = np.empty((len(regressors), len(input_scale)))
+    _carry_back(operator, log_det(regressors, epsilon)[1], input_scale, gradient)
+    return gradient
+
+
+@in_place
+def _carry_back(operator: Array, adjoint: Array, input_scale: Array, gradient: Array) -> None:
     p, n = operator.shape
-    adjoint = log_det(regressors, epsilon)[1]
-    gradient = np.empty((len(regressors), n - p))
-    for k in range(len(regressors) - 1, -1, -1):
-        if k + 1 < len(regressors):
+    for k in range(len(adjoint) - 1, -1, -1):
+        if k + 1 < len(adjoint):
             add_combination(adjoint[k], 1.0, adjoint[k + 1, :p], operator, n)
         for j in range(n - p):
             gradient[k, j] = adjoint[k, p + j] / input_scale[j]
-    return gradient

@@ -25,6 +25,7 @@ class BarrierRows:
     ) -> None:
         m, nx = len(static), len(state_scale)
         self.kinds, self.decay = [SOFT] * m + [BACKSTOP] * m, 1.0 - rate
+        self.violated = False  # whether the state at which the last plan began is unsafe already
         self._rows = Rows(
             value=np.zeros((horizon, 2 * m)),
             by_state=np.zeros((horizon, 2 * m, nx)),
@@ -38,15 +39,8 @@ class BarrierRows:
         self._fill = bind(_fill, self._rows, involved, self.decay, widest, then=(example, np.zeros(0)))
 
     def of(self, barriers: BarrierValues, margins: Array) -> Rows:
-        self._fill(barriers, margins)
+        self.violated = self._fill(barriers, margins)
         return self._rows
-
-    def weights(self, multipliers: Array) -> Array:
-        """The weight (horizon, barriers) of -h(x_k+1) / unit in the Lagrangian, from the rows' multipliers."""
-        approach, boundary = -multipliers.reshape(len(multipliers), 2, -1).swapaxes(0, 1)
-        weights = approach + boundary
-        weights[:-1] -= self.decay * approach[1:]  # h(x_k) is also on the other side of the next approach row.
-        return weights
 
 
 class BarrierLimit:
@@ -66,20 +60,18 @@ class BarrierLimit:
         self.latest = self.barriers.evaluate(plan.states)
         return self.barrier_rows.of(self.latest, plan.margins)
 
-    def is_violated(self) -> bool:
-        """Whether the state at which the last plan began is unsafe already."""
-        return _any_negative(self.latest.values)
-
     def nearest_direction(self, out: Array) -> None:
-        """Write the unit gradient of the barrier that was nearest to that state. With no slope, write nothing."""
+        """Write the unit gradient of the barrier that was nearest to the plan's start. With no slope, write nothing."""
         _nearest_direction(self.latest.values, self.latest.gradients, out)
 
 
 @in_place
-def _fill(rows: Rows, involved: Indices, decay: float, widest: float, barriers: BarrierValues, margins: Array) -> None:
+def _fill(rows: Rows, involved: Indices, decay: float, widest: float, barriers: BarrierValues, margins: Array) -> bool:
+    """Returns whether any barrier is negative at the start."""
     values, gradients, curvatures, units = barriers
-    m = len(units)
+    m, violated = len(units), False
     for j in range(m):
+        violated |= values[0, j] < 0.0
         rows.scale[j] = rows.scale[m + j] = units[j]
         least_slope = 1e-3 * units[j] / widest
         for k in range(len(margins)):
@@ -92,14 +84,7 @@ def _fill(rows: Rows, involved: Indices, decay: float, widest: float, barriers: 
             rows.value[k, j] = values[k + 1, j] - decay * values[k, j] - lipschitz * margins[k]
             rows.value[k, m + j] = values[k + 1, j]
             rows.slack_unit[k, j] = max(lipschitz, least_slope)  # so that slack is reported as a distance
-
-
-@in_place
-def _any_negative(values: Array) -> bool:
-    negative = False
-    for j in range(values.shape[1]):
-        negative |= values[0, j] < 0.0
-    return negative
+    return violated
 
 
 @in_place

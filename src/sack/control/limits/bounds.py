@@ -24,12 +24,6 @@ class _Bounds:
     def set(self, bounds: Array) -> None:
         self.bounds[:], self._any_finite = bounds, bool(np.isfinite(bounds).any())
 
-    def _about(self, values: Array) -> Rows | None:
-        if not self._any_finite:
-            return None
-        self._rows.value[:] = values
-        return self._rows
-
 
 class InputBounds(_Bounds):
     """low <= u_k <= high, whatever else has to give way."""
@@ -39,7 +33,10 @@ class InputBounds(_Bounds):
         self._rows = self._rows._replace(by_input=self._identity)
 
     def rows(self, plan: Plan) -> Rows | None:
-        return self._about(plan.inputs)
+        if not self._any_finite:
+            return None
+        self._rows.value[:] = plan.inputs
+        return self._rows
 
 
 class StateBounds(_Bounds):
@@ -50,4 +47,7 @@ class StateBounds(_Bounds):
         self._rows = self._rows._replace(by_state=self._identity)
 
     def rows(self, plan: Plan) -> Rows | None:
-        return self._about(plan.states[1:])
+        if not self._any_finite:
+            return None
+        self._rows.value[:] = plan.states[1:]
+        return self._rows

@@ -55,6 +55,7 @@ class AdaptiveMargin:
 
     def update(self, error: PredictionError) -> None:
         memory, (transition, correction) = self.memory, error.lesson
+        correction = error.vector if correction is None else correction
         sizes = _carry(error.vector, transition, correction, self._covered, error.direction, memory.drift)
         _calibrate(sizes, memory.margins, self._risk, memory.mean_size, memory.factor)
         self._set_stages()

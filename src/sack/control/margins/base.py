@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from sack.control.predictors.base import Lesson
-from sack.core.arrays import Array, Indices
+from sack.core.arrays import Array, Indices, as_shaped
 from sack.kernels import in_place
 
 
@@ -22,7 +22,8 @@ class PredictionError(NamedTuple):
     @classmethod
     def of(cls, vector: Array) -> "PredictionError":
         """An error by itself, with no model behind it. Its size is its norm."""
-        return cls(vector, float(np.linalg.norm(vector)), np.zeros(len(vector)), Lesson(np.eye(len(vector)), vector))
+        vector = as_shaped(vector, "vector", (None,))
+        return cls(vector, float(np.linalg.norm(vector)), np.zeros(len(vector)), Lesson(np.eye(len(vector))))
 
 
 class Margin(Protocol):

@@ -7,7 +7,7 @@ import numpy as np
 
 from sack.control.margins.base import PredictionError
 from sack.core.arrays import Array, Indices
-from sack.kernels import in_place
+from sack.kernels import bind, kernel
 from sack.kernels.linalg import kth_smallest
 
 
@@ -32,11 +32,13 @@ class ConformalMargin:
     def __init__(
         self, covered: Indices, horizon: int, seed: Array, window: int, risk: float, ema: float, warm_up: int
     ) -> None:
-        self._covered, self._ema, self._warm_up = covered, ema, warm_up
-        self._rank = min(window, math.ceil((window + 1) * (1 - risk) - 1e-9))
+        self._warm_up, rank = warm_up, min(window, math.ceil((window + 1) * (1 - risk) - 1e-9))
         norms = np.resize(np.linalg.norm(seed[:, covered], axis=1), window)
-        self.stages = np.full(horizon, np.sort(norms)[self._rank - 1])
-        self.memory = ConformalMemory(self.stages, norms, norms.copy(), np.zeros(len(covered)))
+        self.stages = np.full(horizon, np.sort(norms)[rank - 1])
+        scores, average = norms.copy(), np.zeros(len(covered))
+        self.memory = ConformalMemory(self.stages, norms, scores, average)
+        fixed = (covered, float(ema), rank, norms, scores, average, self.stages)
+        self._update = bind(_update, *fixed, then=(average, 0.0, 0, True))
 
     @property
     def value(self) -> float:
@@ -44,22 +46,29 @@ class ConformalMargin:
 
     def update(self, error: PredictionError) -> None:
         memory = self.memory
-        slot = memory.count % len(memory.scores)
-        score, bias, smaller = _score(error.vector, self._covered, memory.average, self._ema, memory.scores)
+        warming_up = memory.count + 1 < self._warm_up
+        covered = self._update(error.vector, error.size, memory.count % len(memory.scores), warming_up)
         if memory.count >= self._warm_up:
             memory.scores_judged += 1
-            memory.scores_covered += smaller < self._rank
-        memory.scores[slot], memory.norms[slot] = score, error.size
+            memory.scores_covered += covered
         memory.count += 1
-        if memory.count < self._warm_up:
-            self.stages.fill(kth_smallest(memory.norms, self._rank - 1))
-        else:
-            self.stages.fill(kth_smallest(memory.scores, self._rank - 1) + bias)
 
 
-@in_place
-def _score(error: Array, covered: Indices, average: Array, ema: float, scores: Array) -> tuple[float, float, int]:
-    """Move the average on. Returns the error's score, the new average's norm, and how many `scores` are smaller."""
+@kernel
+def _update(
+    covered: Indices,
+    ema: float,
+    rank: int,
+    norms: Array,
+    scores: Array,
+    average: Array,
+    stages: Array,
+    error: Array,
+    norm: float,
+    slot: int,
+    warming_up: bool,
+) -> bool:
+    """Returns whether the error's score was within the quantile of those before it."""
     score = bias = 0.0
     for j, i in enumerate(covered):
         score += (error[i] - average[j]) ** 2
@@ -68,4 +77,7 @@ def _score(error: Array, covered: Indices, average: Array, ema: float, scores: A
     score, smaller = np.sqrt(score), 0
     for earlier in scores:
         smaller += earlier < score
-    return score, np.sqrt(bias), smaller
+    norms[slot], scores[slot] = norm, score
+    quantile = kth_smallest(norms if warming_up else scores, rank - 1)
+    stages[:] = quantile if warming_up else quantile + np.sqrt(bias)
+    return smaller < rank

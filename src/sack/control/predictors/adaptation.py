@@ -10,8 +10,8 @@ from typing import Protocol
 import numpy as np
 
 from sack.core.arrays import Array
-from sack.kernels import kernel
-from sack.kernels.linalg import add_combination, product, rescale, transposed
+from sack.kernels import in_place, kernel
+from sack.kernels.linalg import add_combination, product, product_into, rescale, transposed
 
 
 class AdaptationLaw(Protocol):
@@ -51,7 +51,12 @@ def small_gramian(regressors: Array, forgetting: float) -> Array:
 @kernel
 def largest_eigenvalue(matrix: Array) -> float:
     """Of a positive semidefinite matrix, from above: the trace of its 2^k-th power, to the power 2^-k."""
-    value, exponent, power = 1.0, 1.0, transposed(matrix)
+    return _by_squaring(transposed(matrix), np.empty(matrix.shape))
+
+
+@in_place
+def _by_squaring(power: Array, spare: Array) -> float:
+    value, exponent = 1.0, 1.0
     for k in range(40):
         trace = 0.0
         for i in range(len(power)):
@@ -63,7 +68,8 @@ def largest_eigenvalue(matrix: Array) -> float:
             break
         for i in range(len(power)):
             rescale(power[i], 1.0 / trace, len(power))
-        power, exponent = product(power, power), exponent / 2
+        product_into(power, power, spare)
+        power, spare, exponent = spare, power, exponent / 2
     return value
 
 
@@ -71,11 +77,18 @@ def largest_eigenvalue(matrix: Array) -> float:
 def _update(
     operator: Array, regressors: Array, successors: Array, step_size: float, forgetting: float, normalised: bool
 ) -> None:
-    w, n = regressors.shape
     eta = step_size
     if normalised:
         eta /= max(largest_eigenvalue(small_gramian(regressors, forgetting)), 1e-300)
-    errors = product(operator, transposed(regressors))
+    _descend(operator, regressors, successors, product(operator, transposed(regressors)), eta, forgetting)
+
+
+@in_place
+def _descend(
+    operator: Array, regressors: Array, successors: Array, errors: Array, eta: float, forgetting: float
+) -> None:
+    """`errors` comes in holding the predictions W V."""
+    w, n = regressors.shape
     for i in range(len(operator)):
         weight = eta
         for j in range(w - 1, -1, -1):

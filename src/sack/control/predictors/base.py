@@ -25,7 +25,7 @@ class Lesson(NamedTuple):
     """What a predictor made of a measurement that it learned from. Margins carry errors forward with it."""
 
     transition: Array  # d (this state) / d (the last one)
-    correction: Array  # how far the measurement moved the state from the expected one
+    correction: Array | None = None  # how far the state moved from the expected one, if not all the way to the measured
 
 
 class Predictor(Protocol):

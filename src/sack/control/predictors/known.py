@@ -50,7 +50,7 @@ class KnownPredictor:
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
         self.state[:] = self._expected if verdict is Verdict.REJECT else measured
-        return Lesson(self._identity, measured - self._expected) if verdict is Verdict.LEARN else None
+        return Lesson(self._identity) if verdict is Verdict.LEARN else None
 
     def linearise(self, inputs: Array) -> Prediction:
         states, step = self._prediction.states, self.memory.step

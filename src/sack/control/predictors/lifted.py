@@ -12,7 +12,7 @@ from sack.control.predictors.adaptation import AdaptationLaw, GradientLaw, small
 from sack.control.predictors.base import Forecaster, Lesson, Verdict
 from sack.core.arrays import Array
 from sack.kernels import bind, in_place, kernel
-from sack.kernels.linalg import add_combination, copy, transposed
+from sack.kernels.linalg import add_combination, add_scaled, copy, dot, transpose_into
 from sack.model.coordinates import Coordinates, origin_of, rotate
 from sack.model.encoder import Encoder
 from sack.model.koopman import KoopmanModel
@@ -54,19 +54,20 @@ class LiftedPredictor:
             self.state, planned[0], origin, self.operator, self._window._asdict(), getattr(law, "memory", {})
         )
 
-        self._applied, self._rolled_out = np.zeros((1, nu)), np.zeros((2, nx))
-        self._expected, self._lesson = self._rolled_out[1], Lesson(np.eye(nx), np.zeros(nx))
+        self._expected, self._lesson = np.zeros(nx), Lesson(np.eye(nx))
         states, sensitivity = np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu))
         self._prediction = Prediction(states, sensitivity, True, LiftedPlan(self.operator, planned[:-1]))
         present = (model.coordinates, self.operator, origin)
-        self._roll_out = bind(roll_out, *present, self._applied, planned, self._rolled_out)
-        self._condense = bind(_condense, *present, planned, states, sensitivity, then=(np.zeros((horizon, nu)),))
+        self._expect = bind(_expect, *present, planned[0], self._expected, then=(np.zeros(nu),))
+        scratch = (np.empty((n, p)), np.empty((3, p)))
+        self._condense = bind(
+            _condense, *present, planned, states, sensitivity, *scratch, then=(np.zeros((horizon, nu)),)
+        )
         lifting = (model.coordinates, self._offline.encoder)
         self._move = bind(_move, *lifting, self.state, origin, planned[0], self._window, then=(origin, True, 0))
 
     def expect(self, applied: Array) -> Array:
-        self._applied[0] = applied
-        self._roll_out()
+        self._expect(applied)
         return self._expected
 
     def turn(self, turns: Array) -> None:
@@ -81,11 +82,10 @@ class LiftedPredictor:
             self._move(self._expected if verdict is Verdict.REJECT else measured, False, self._filled())
             return None
         self.memory.recorded += 1
-        filled = self._filled()
+        filled = min(self.memory.recorded, self._size)
         self._move(measured, True, filled)
         if self.law is not None and filled >= self._least:
             self.law.update(self.operator, self._window.regressors[-filled:], self._window.successors[-filled:])
-        np.subtract(measured, self._expected, out=self._lesson.correction)
         return self._lesson
 
     def linearise(self, inputs: Array) -> Prediction:
@@ -112,6 +112,21 @@ class LiftedPredictor:
         return min(self.memory.recorded, self._size)
 
 
+@in_place
+def _expect(
+    coordinates: Coordinates, operator: Array, origin: Array, regressor: Array, expected: Array, applied: Array
+) -> None:
+    """Put the input after the z in `regressor`, and write the state that follows."""
+    p, n = operator.shape
+    for j in range(n - p):
+        regressor[p + j] = (applied[j] - coordinates.input_mean[j]) / coordinates.input_scale[j]
+    for i in range(len(expected)):
+        expected[i] = coordinates.state_mean[i] + coordinates.state_scale[i] * dot(operator[i], regressor, n)
+    if len(coordinates.frame):
+        rotate(expected, origin[coordinates.frame[2]], coordinates.frame)
+    add_scaled(expected, 1.0, origin, len(expected))
+
+
 @kernel
 def _move(
     coordinates: Coordinates,
@@ -128,14 +143,7 @@ def _move(
     pairs, regressors, successors = window
     w = len(successors)
     if record:
-        for j in range(w - 1):
-            copy(pairs[j, 0], pairs[j + 1, 0])
-            copy(pairs[j, 1], pairs[j + 1, 1])
-            copy(regressors[j], regressors[j + 1])
-            copy(successors[j], successors[j + 1])
-        copy(pairs[-1, 0], state)
-        copy(pairs[-1, 1], measured)
-        copy(regressors[-1], z)
+        _record(window, state, z, measured)
     new_origin = origin_of(measured, coordinates.state_mean, coordinates.angles, coordinates.frame)
     stale = filled if _differ(new_origin, origin) else 0
     copy(origin, new_origin)
@@ -159,6 +167,20 @@ def _move(
 
 
 @in_place
+def _record(window: _Window, state: Array, z: Array, measured: Array) -> None:
+    """Drop the oldest step, and add the one from `state` to `measured`, but for its successor."""
+    pairs, regressors, successors = window
+    for j in range(len(pairs) - 1):
+        copy(pairs[j, 0], pairs[j + 1, 0])
+        copy(pairs[j, 1], pairs[j + 1, 1])
+        copy(regressors[j], regressors[j + 1])
+        copy(successors[j], successors[j + 1])
+    copy(pairs[-1, 0], state)
+    copy(pairs[-1, 1], measured)
+    copy(regressors[-1], z)
+
+
+@in_place
 def _differ(a: Array, b: Array) -> bool:
     different = False
     for i in range(len(a)):
@@ -166,7 +188,7 @@ def _differ(a: Array, b: Array) -> bool:
     return different
 
 
-@kernel
+@in_place
 def _condense(
     coordinates: Coordinates,
     operator: Array,
@@ -174,13 +196,18 @@ def _condense(
     planned: Array,
     states: Array,
     sensitivity: Array,
+    columns: Array,
+    vectors: Array,
     inputs: Array,
 ) -> None:
-    """The last stage's sensitivity is the blocks C A^k B, for k from N - 1 down to 0. The others are tails of it."""
-    roll_out(coordinates, operator, origin, inputs, planned, states)
-    markov = sensitivity[-1]
+    """The last stage's sensitivity is the blocks C A^k B, for k from N - 1 down to 0. The others are tails of it.
+
+    `columns` and `vectors` are room to work in.
+    """
+    transpose_into(operator, columns)
+    roll_out(coordinates, columns, origin, inputs, planned, states)
     (horizon, nu), p, nx = inputs.shape, len(operator), states.shape[1]
-    columns, column, following, block = transposed(operator), np.empty(p), np.empty(p), np.empty(nx)
+    markov, column, following, block = sensitivity[-1], vectors[0], vectors[1], vectors[2]
     for j in range(nu):
         for i in range(p):
             column[i] = operator[i, p + j] / coordinates.input_scale[j]

@@ -51,7 +51,8 @@ class Objective:
         self.terms = Terms(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
         self.curvatures: list[Curvature] = []
         self.squared_error = 0.0  # How far the plan is from what the costs ask, summed over the stages.
-        self._add_terms = bind(_add_terms, self.terms, then=(np.zeros((0, 0, 0)), np.zeros((0, 0)), np.zeros(0)))
+        problem = (np.zeros((0, 0, 0)), True, np.zeros((0, 0)), np.zeros(0))
+        self._condense = bind(_condense, self.terms, np.empty(horizon * nx), then=problem)
 
     def add_squares(self, value: Any, by_state: Any = None, by_input: Any = None, weights: Any = 1.0) -> None:
         """Add the sum over stages k and entries j of weights[j] value[k, j]^2.
@@ -86,19 +87,19 @@ class Objective:
                     gradient += as_shaped(slope, name, gradient.shape, gradient.shape[1:]) / (2.0 * self.unit)
 
     def clear(self) -> None:
-        self._everything.fill(0.0)
+        self._everything[:] = 0.0
         self.curvatures.clear()
         self.squared_error = 0.0
 
     @property
     def urgency(self) -> float:
         """The factor on the cost of slack."""
-        return urgency(math.sqrt(self.squared_error / self._horizon))
+        return urgency(math.sqrt(self.squared_error / self._horizon)) if self.squared_error > self._horizon else 1.0
 
     def condense(self, prediction: Prediction, hessian: Array, gradient: Array) -> None:
         """Write half the gradient and the lower triangle of half the Hessian, in the planned inputs alone."""
         sensitivity = prediction.sensitivity
-        (toeplitz_gram if prediction.time_invariant else weighted_gram)(sensitivity, self.terms.state_weights, hessian)
+        self._condense(sensitivity, prediction.time_invariant, hessian, gradient)
         for stages, states, by_state, by_input in self.curvatures:
             with np.errstate(all="ignore"):  # The QP refuses a Hessian that has overflowed.
                 root = by_state @ sensitivity[stages[:, None], states]
@@ -108,7 +109,6 @@ class Objective:
                     )
                 root = root.reshape(-1, len(gradient))
                 hessian += root.T @ root
-        self._add_terms(sensitivity, hessian, gradient)
 
 
 def urgency(rms_error: float) -> float:
@@ -125,7 +125,13 @@ def slope_array(slope: Any, name: str, horizon: int, m: int, width: int) -> Arra
 
 
 @in_place
-def _add_terms(terms: Terms, sensitivity: Array, hessian: Array, gradient: Array) -> None:
+def _condense(
+    terms: Terms, scratch: Array, sensitivity: Array, time_invariant: bool, hessian: Array, gradient: Array
+) -> None:
+    if time_invariant:
+        toeplitz_gram(sensitivity, terms.state_weights, scratch, hessian)
+    else:
+        weighted_gram(sensitivity, terms.state_weights, scratch, hessian)
     horizon, nu = terms.input_gradient.shape
     for k in range(horizon):
         for j in range(nu):

@@ -16,12 +16,22 @@ import daqp
 import numpy as np
 
 from sack.control import step
-from sack.control.solver.rows import BACKSTOP, SOFT, STRICT, Rows, RowStack, Table, condense, evaluate, is_bounded
+from sack.control.solver.rows import (
+    BACKSTOP,
+    SOFT,
+    STRICT,
+    TOLERANCE,
+    Rows,
+    RowStack,
+    Table,
+    condense,
+    find_violated,
+    respond,
+)
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
 from sack.kernels.linalg import all_finite, copy, dot, reverse_cholesky, solve_lower, solve_upper
 
-TOLERANCE = 1e-7  # On a row, in standard deviations.
 MAX_ROUNDS = 30
 HARD_COST = 30.0  # When the hard rows cannot all hold, their slack costs this many times a soft row's.
 _DAQP_ITERATION_LIMIT, _DAQP_INFINITY = -4, 1e30
@@ -39,13 +49,13 @@ class QpSettings(NamedTuple):
 class _Problem(NamedTuple):
     factor: Array  # (n, n): the Hessian, then its factor
     free: Array  # (n,): the gradient, then the unconstrained change
-    sensitivity: Array
 
 
 class _Solution(NamedTuple):
     change: Array  # (n,)
-    moves: Array  # as `evaluate` gives them
+    state_change: Array  # (horizon + 1, nx)
     values: Array  # of each row
+    violated: Indices  # room to list the rows that it violates
     multipliers: Array  # of each row: negative at its low, and positive at its high
 
 
@@ -63,7 +73,8 @@ class _Chosen(NamedTuple):
 class CondensedQP:
     """min change' H change / 2 + gradient' change, over the rows.
 
-    After a solve, `input_change` (horizon, nu) and `state_change` (horizon + 1, nx) hold the answer. The next solve
+    Before a solve, write `gradient` and the lower triangle of `hessian`, both of which it overwrites.
+    After it, `input_change` (horizon, nu) and `state_change` (horizon + 1, nx) hold the answer. The next solve
     starts from `multipliers`, which has an entry for each row of `stack`.
     """
 
@@ -72,9 +83,8 @@ class CondensedQP:
         table, n = self.stack.table, horizon * nu
         total, capacity = len(table.low), min(len(table.low), 6 * n + 200)
         self.multipliers, self.input_change = np.zeros(total), np.zeros((horizon, nu))
-        moves = np.zeros((horizon + 1, nx + nu))
-        self.state_change = moves[:, :nx]
-        solution = _Solution(self.input_change.ravel(), moves.ravel(), np.zeros(total), self.multipliers)
+        self.state_change, values, violated = np.zeros((horizon + 1, nx)), np.zeros(total), np.zeros(total, np.int64)
+        solution = _Solution(self.input_change.ravel(), self.state_change, values, violated, self.multipliers)
         self._chosen = chosen = _Chosen(
             slots=np.zeros(capacity, np.int64),
             used=np.zeros(1, np.int64),
@@ -85,31 +95,27 @@ class CondensedQP:
         )
         self._sense, self._identity = np.zeros(capacity, np.int32), np.eye(n)
         self._solvers: dict[int, tuple[Any, ...]] = {}  # by their number of rows
-        problem, vector = _Problem(self._identity, np.zeros(n), np.zeros((0, 0, 0))), np.zeros(0)
-        self._start = bind(_start, table, chosen, solution, then=(problem,))
-        self._extend = bind(_extend, table, chosen, solution, then=(problem, vector, vector))
+        self.hessian, self.gradient = problem = _Problem(np.zeros((n, n)), np.zeros(n))
+        sensitivity, vector = np.zeros((0, 0, 0)), np.zeros(0)
+        self._start = bind(_start, table, chosen, solution, problem, then=(sensitivity,))
+        self._extend = bind(_extend, table, chosen, solution, problem, then=(sensitivity, vector, vector))
         self._pack = bind(_pack, table.kind, chosen, self.multipliers, self._sense, then=(_WARM,))
-        self._slack = bind(_slack, table, chosen.slots, chosen.used, solution.values)
+        self._slack = bind(_slack, table, chosen.slots, chosen.used, values)
 
-    def solve(
-        self, hessian: Array, gradient: Array, sensitivity: Array, rows: Sequence[Rows | None], urgency: float
-    ) -> tuple[str, float]:
-        """Returns the status, and the largest slack. It overwrites `hessian`, whose lower triangle it reads, and
-        `gradient`. `urgency` multiplies the cost of slack.
-        """
-        problem = _Problem(hessian, gradient, sensitivity)
-        pending = self._start(problem) if self.stack.load(rows) else _UNUSABLE
+    def solve(self, sensitivity: Array, rows: Sequence[Rows | None], urgency: float) -> tuple[str, float]:
+        """Returns the status, and the largest slack. `urgency` multiplies the cost of slack."""
+        pending = self._start(sensitivity) if self.stack.load(rows) else _UNUSABLE
         attempt, budget = _WARM, self._settings.iterations
-        for _ in range(MAX_ROUNDS):
+        for rounds in range(MAX_ROUNDS):
             if pending == _UNUSABLE:
                 return step.SOLVER_FAILED, 0.0
             if pending == _SOLVED:
-                slack = self._slack()
+                slack = self._slack() if rounds else 0.0
                 return (step.INFEASIBLE if attempt == _SOFTENED else step.RELAXED if slack else step.OK), slack
             solution, _, flag, info = self._call_daqp(self._pack(attempt), max(budget, 1), urgency, attempt)
             budget -= info["iterations"]
             if flag > 0:
-                pending = self._extend(problem, solution, info["lam"])
+                pending = self._extend(sensitivity, solution, info["lam"])
             elif flag == _DAQP_ITERATION_LIMIT:
                 break
             elif attempt == _SOFTENED:
@@ -140,7 +146,7 @@ class CondensedQP:
 
 
 @in_place
-def _start(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem) -> int:
+def _start(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem, sensitivity: Array) -> int:
     """Solve without rows, and choose the first ones. Returns how many were chosen, or that the data are unusable."""
     for slot in range(chosen.used[0]):
         chosen.taken[chosen.slots[slot]] = 0
@@ -151,15 +157,23 @@ def _start(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem
     solve_lower(problem.factor, problem.free)
     for i in range(len(problem.free)):
         solution.change[i] = problem.free[i] = -problem.free[i]
-    added = _choose(table, chosen, solution, problem)
+    added = _choose(table, chosen, solution, problem, sensitivity)
     for index in range(len(solution.multipliers)):
-        if solution.multipliers[index] and not (added > 0 and _take(table, chosen, problem, index)):
+        if solution.multipliers[index] and not (added > 0 and _take(table, chosen, problem, sensitivity, index)):
             solution.multipliers[index] = 0.0
     return added
 
 
 @in_place
-def _extend(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem, w: Array, multipliers: Array) -> int:
+def _extend(
+    table: Table,
+    chosen: _Chosen,
+    solution: _Solution,
+    problem: _Problem,
+    sensitivity: Array,
+    w: Array,
+    multipliers: Array,
+) -> int:
     """Take DAQP's solution, and choose the rows that it violates. Returns how many."""
     copy(solution.change, w)
     solve_lower(problem.factor, solution.change)
@@ -167,21 +181,20 @@ def _extend(table: Table, chosen: _Chosen, solution: _Solution, problem: _Proble
         solution.change[i] += problem.free[i]
     for slot in range(chosen.used[0]):
         solution.multipliers[chosen.slots[slot]] = multipliers[slot]
-    return _choose(table, chosen, solution, problem)
+    return _choose(table, chosen, solution, problem, sensitivity)
 
 
 @in_place
-def _choose(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem) -> int:
+def _choose(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem, sensitivity: Array) -> int:
     """Backstops wait until no other row is violated."""
     if not all_finite(solution.change):
         return _UNUSABLE
-    evaluate(table, problem.sensitivity, solution.change, solution.moves, solution.values)
-    added = 0
+    respond(sensitivity, solution.change, solution.state_change)
+    count, added = find_violated(table, solution.change, solution.state_change, solution.values, solution.violated), 0
     for backstops in (False, True):
-        for index in range(len(solution.values)):
-            holds = table.low[index] - TOLERANCE <= solution.values[index] <= table.high[index] + TOLERANCE
-            if not holds and (table.kind[index] == BACKSTOP) == backstops and not chosen.taken[index]:
-                _take(table, chosen, problem, index)
+        for index in solution.violated[:count]:
+            if (table.kind[index] == BACKSTOP) == backstops and not chosen.taken[index]:
+                _take(table, chosen, problem, sensitivity, index)
                 added += 1
         if added:
             break
@@ -189,12 +202,12 @@ def _choose(table: Table, chosen: _Chosen, solution: _Solution, problem: _Proble
 
 
 @in_place
-def _take(table: Table, chosen: _Chosen, problem: _Problem, index: int) -> bool:
+def _take(table: Table, chosen: _Chosen, problem: _Problem, sensitivity: Array, index: int) -> bool:
     """Choose a row, and return whether that worked. Past the capacity it stays violated, to the iteration limit."""
-    slot = chosen.used[0]
-    if not chosen.taken[index] and slot < len(chosen.slots) and is_bounded(table, index):
+    slot, bounded = chosen.used[0], table.low[index] > -np.inf or table.high[index] < np.inf
+    if bounded and not chosen.taken[index] and slot < len(chosen.slots):
         row = chosen.whitened[slot]
-        length = condense(table, index, problem.sensitivity, row)
+        length = condense(table, index, sensitivity, row)
         unconstrained = dot(row, problem.free, length)
         solve_upper(problem.factor[:length], row)
         chosen.low[slot] = max(table.low[index] - unconstrained, -_DAQP_INFINITY)
@@ -236,5 +249,5 @@ def _slack(table: Table, slots: Indices, used: Indices, values: Array) -> float:
         index = slots[slot]
         shortfall = max(table.low[index] - values[index], values[index] - table.high[index])
         if table.kind[index] == SOFT and shortfall > TOLERANCE:
-            worst = max(worst, shortfall * table.slack_factor[index])
+            worst = max(worst, shortfall / (table.inverse_scale[index] * table.slack_unit[index]))
     return worst

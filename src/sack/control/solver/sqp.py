@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,21 +10,16 @@ from sack.control.plan import Prediction
 from sack.control.solver.objective import Objective
 from sack.control.solver.qp import CondensedQP, QpSettings
 from sack.control.solver.rows import Rows
-from sack.control.step import FAILURES, SOLVER_FAILED
+from sack.control.step import FAILURES
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
-from sack.kernels.linalg import all_finite
 
 FIRST_ITERATIONS = 3  # The first step has no plan to start from.
 CONVERGED = 1e-9  # A change to the plan, in standard deviations of the input.
 
 
-class Outcome(NamedTuple):
-    """Of one iteration."""
-
-    status: str
-    slack: float
-    finished: bool  # A further iteration would not help: the plan has converged, or the solve has failed.
+# Of one iteration: the status, the largest slack, and whether the plan has converged or the solve has failed.
+Outcome = tuple[str, float, bool]
 
 
 class Solver(Protocol):
@@ -61,35 +56,34 @@ class Sqp:
         iterations: int,
         settings: QpSettings,
     ) -> None:
-        (horizon, nu), n = first_inputs.shape, first_inputs.size
+        horizon, nu = first_inputs.shape
         self.qp = qp = CondensedQP(kinds, horizon, nx, nu, settings)
         self.inputs, self.states = first_inputs.copy(), np.zeros((horizon + 1, nx))
         self.multipliers: Sequence[Array] = qp.stack.split(qp.multipliers)
         self.memory = SqpMemory(self.inputs, self.states, qp.multipliers)
         self._iterations, self._bounds = iterations, np.zeros((2, nu))
-        self._hessian, self._gradient = np.zeros((n, n)), np.zeros(n)
         plan = (self.inputs, self.states, self._bounds)
-        self._shift = bind(_shift, *plan, qp.multipliers, qp.stack.later)
+        self._shift = bind(_shift, *plan, qp.multipliers, qp.stack.later, then=(self._bounds,))
         self._accept = bind(_accept, *plan, input_scale, qp.input_change, qp.state_change, then=(self.states,))
 
     def begin(self, state: Array, input_bounds: Array, first: bool) -> int:
-        self._bounds[:] = input_bounds
         if first:
             self.states[:] = state
-        self._shift()
+        self._shift(input_bounds)
         return max(self._iterations, FIRST_ITERATIONS) if first else self._iterations
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
-        if not all_finite(prediction.states):
-            return Outcome(SOLVER_FAILED, 0.0, True)
-        objective.condense(prediction, self._hessian, self._gradient)
-        status, slack = self.qp.solve(self._hessian, self._gradient, prediction.sensitivity, rows, objective.urgency)
-        return Outcome(status, slack, status in FAILURES or self._accept(prediction.states) < CONVERGED)
+        qp = self.qp
+        objective.condense(prediction, qp.hessian, qp.gradient)  # A state that is not finite spoils the gradient.
+        status, slack = qp.solve(prediction.sensitivity, rows, objective.urgency)
+        return status, slack, status in FAILURES or self._accept(prediction.states) < CONVERGED
 
 
 @in_place
-def _shift(inputs: Array, states: Array, bounds: Array, multipliers: Array, later: Indices) -> None:
+def _shift(inputs: Array, states: Array, bounds: Array, multipliers: Array, later: Indices, new_bounds: Array) -> None:
     """Give each stage what the next one had. The last keeps its own."""
+    for j in range(inputs.shape[1]):
+        bounds[0, j], bounds[1, j] = new_bounds[0, j], new_bounds[1, j]
     for index in range(len(multipliers)):
         multipliers[index] = multipliers[later[index]]
     for k in range(len(inputs)):

@@ -9,7 +9,7 @@ import numpy as np
 
 from sack.core.arrays import Array
 from sack.kernels import in_place, kernel
-from sack.kernels.linalg import copy, dot
+from sack.kernels.linalg import add_combination, copy, transposed
 from sack.model.coordinates import Coordinates, origin_of, rotate, to_local
 from sack.model.encoder import Encoder, encode_columns
 
@@ -63,10 +63,13 @@ def lift_rows(coordinates: Coordinates, encoder: Encoder, local_states: Array) -
 
 @in_place
 def roll_out(
-    coordinates: Coordinates, operator: Array, origin: Array, inputs: Array, regressors: Array, states: Array
+    coordinates: Coordinates, columns: Array, origin: Array, inputs: Array, regressors: Array, states: Array
 ) -> None:
-    """From the lifted state in `regressors[0]`, fill in the later regressors [z; v], and the states in world units."""
-    p, n = operator.shape
+    """From the lifted state in `regressors[0]`, fill in the later regressors [z; v], and the states in world units.
+
+    `columns` is the transpose of W, contiguous.
+    """
+    n, p = columns.shape
     for k in range(len(inputs) + 1):
         for i in range(states.shape[1]):
             states[k, i] = coordinates.state_mean[i] + coordinates.state_scale[i] * regressors[k, i]
@@ -78,8 +81,8 @@ def roll_out(
             break
         for j in range(n - p):
             regressors[k, p + j] = (inputs[k, j] - coordinates.input_mean[j]) / coordinates.input_scale[j]
-        for i in range(p):
-            regressors[k + 1, i] = dot(operator[i], regressors[k], n)
+        regressors[k + 1, :p] = 0.0
+        add_combination(regressors[k + 1], 1.0, regressors[k], columns, p)
 
 
 @kernel
@@ -89,5 +92,5 @@ def forecast(coordinates: Coordinates, encoder: Encoder, operator: Array, state:
     regressors = np.empty((len(inputs) + 1, operator.shape[1]))
     states = np.empty((len(inputs) + 1, len(state)))
     lift(coordinates, encoder, state, origin, regressors[0])
-    roll_out(coordinates, operator, origin, inputs, regressors, states)
+    roll_out(coordinates, transposed(operator), origin, inputs, regressors, states)
     return states
