@@ -13,6 +13,7 @@ include: "workflow/rules/models.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/audit.smk"
+include: "workflow/rules/sensitivity.smk"
 include: "workflow/rules/optional.smk"
 include: "workflow/rules/targets.smk"
 

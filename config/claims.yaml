@@ -8,6 +8,9 @@ definitions:
 
 claims:
   - id: C01
+    short: Arm safe among obstacles
+    safe_seeds: 60
+    controls: [nk, nk_conformal]
     starred: true
     statement: "No collision in the obstacle corridor (Fig. 2)"
     criterion: "safe"
@@ -17,6 +20,8 @@ claims:
       - {<<: *safe, name: SACK, runs: [arm_obstacles/sack]}
 
   - id: C02
+    short: Settles in 0.1 s
+    controls: [nk, nk_conformal]
     statement: "Settles in about 0.1 s there"
     criterion: "at most 0.2 s"
     paper: "about 0.1 s"
@@ -25,6 +30,8 @@ claims:
       - {name: settling time, measure: median, of: settling_time, runs: [arm_obstacles/sack], at_most: 0.2, paper: 0.1}
 
   - id: C03
+    short: The margin falls quickly
+    controls: [nk, nk_conformal]
     statement: "The margin falls quickly"
     criterion: "its median over the second half is at most half its peak in the first 0.5 s"
     paper: "falls quickly"
@@ -33,6 +40,9 @@ claims:
       - {name: early peak / late median, measure: margin_fall, runs: [arm_obstacles/sack], at_least: 2}
 
   - id: C04
+    short: Arm stays in the corridor
+    safe_seeds: 60
+    controls: [nk, nk_conformal]
     starred: true
     statement: "SACK stays in the corridor at -60 % (Fig. 3)"
     criterion: "safe"
@@ -42,6 +52,7 @@ claims:
       - {<<: *safe, name: SACK, runs: [arm_corridor/sack]}
 
   - id: C05
+    short: Baselines leave it
     statement: "GMPC stays in; NK, NAK and AcK leave"
     criterion: "each as stated"
     paper: "GMPC inside; NK, NAK and AcK outside"
@@ -54,6 +65,8 @@ claims:
       - {<<: *unsafe, name: AcK, runs: [arm_corridor/ack]}
 
   - id: C06
+    short: Settles faster than NAK
+    controls: [nk, nk_conformal]
     statement: "SACK settles ten times faster than NAK (0.12 s, 1.17 s)"
     criterion: "at least 5 times"
     paper: "1.17 s / 0.12 s"
@@ -62,6 +75,7 @@ claims:
       - {name: NAK / SACK, measure: ratio, of: settling_time, runs: [arm_corridor/nak, arm_corridor/sack], at_least: 5}
 
   - id: C07
+    short: "GMPC 10,000 times slower"
     statement: "A GMPC step costs about 1e4 SACK steps"
     criterion: "at least 3e3"
     paper: "about 1e4 times"
@@ -72,6 +86,7 @@ claims:
       - {name: GMPC / SACK, measure: step_time_ratio, runs: [arm_corridor/gmpc, arm_corridor/sack], at_least: 3e3}
 
   - id: C08
+    short: As fast as the others
     statement: "SACK-N costs about as much as NK; SACK about as much as NAK and AcK"
     criterion: "within 2 times; within 3 times"
     paper: "about equal"
@@ -83,6 +98,8 @@ claims:
       - {name: SACK and AcK, measure: step_time_gap, runs: [arm_corridor/sack, arm_corridor/ack], at_most: 3, paper: 1}
 
   - id: C09
+    short: Error on three shapes
+    controls: [nk]  # These courses have no barrier, so a margin would change nothing.
     starred: true
     statement: "RMSE 0.0151, 0.0159 and 0.0324 m on the three shapes (Fig. 4)"
     criterion: "each at most 1.25 times that"
@@ -94,6 +111,8 @@ claims:
       - {name: helix, measure: median, runs: [arm_shapes/sack/helix], paper: 0.0324, times_paper: 1.25}
 
   - id: C10
+    short: Baselines much worse
+    controls: [nk]  # These courses have no barrier, so a margin would change nothing.
     statement: "Every baseline is much worse there"
     criterion: "each at least 3 times SACK's"
     paper: "much worse"
@@ -110,6 +129,8 @@ claims:
       - {name: AcK / SACK helix, measure: ratio, runs: [arm_shapes/ack/helix, arm_shapes/sack/helix], at_least: 3}
 
   - id: C11
+    short: Error over the mass sweep
+    controls: [nk]  # These courses have no barrier, so a margin would change nothing.
     starred: true
     statement: "RMSE of the order of 1e-2 m over the whole sweep (Fig. 5)"
     criterion: "at most 0.05 m at every shift"
@@ -119,6 +140,7 @@ claims:
       - {name: worst shift, measure: worst_shift, runs: [arm_mass_sweep/sack], at_most: 0.05, paper: 0.01}
 
   - id: C12
+    short: NK exceeds 3 m
     statement: "NK exceeds 3 m at large shifts"
     criterion: "at some shift"
     paper: "over 3 m"
@@ -127,6 +149,8 @@ claims:
       - {name: worst shift, measure: worst_shift, runs: [arm_mass_sweep/nk], above: 3, paper: 3}
 
   - id: C13
+    short: Active learning is needed
+    controls: [nk]  # These courses have no barrier, so a margin would change nothing.
     statement: "Without active learning, tracking is much worse at large shifts"
     criterion: "at least 2 times, averaged over shifts of 50 % or more"
     paper: "much worse"
@@ -135,6 +159,9 @@ claims:
       - {name: SACK-N / SACK, measure: large_shift_ratio, runs: [arm_mass_sweep/sack_n, arm_mass_sweep/sack], at_least: 2}
 
   - id: C14
+    short: Two quadrotors are safe
+    safe_seeds: 60
+    controls: [nk, nk_conformal]
     starred: true
     statement: "Two quadrotors hit nothing and keep apart (Fig. 6)"
     criterion: "safe"
@@ -144,6 +171,8 @@ claims:
       - {<<: *safe, name: SACK, runs: [quad_pair/sack]}
 
   - id: C15
+    short: They settle in 0.05 s
+    controls: [nk, nk_conformal]
     statement: "They settle in about 0.05 s"
     criterion: "at most 0.1 s"
     paper: "about 0.05 s"
@@ -152,6 +181,9 @@ claims:
       - {name: settling time, measure: median, of: settling_time, runs: [quad_pair/sack], at_most: 0.1, paper: 0.05}
 
   - id: C16
+    short: One quadrotor is safe
+    safe_seeds: 60
+    controls: [nk, nk_conformal]
     starred: true
     statement: "SACK is safe at +30 % and 5 m/s (Fig. 7)"
     criterion: "safe"
@@ -161,6 +193,7 @@ claims:
       - {<<: *safe, name: SACK, runs: [quad_obstacles/sack]}
 
   - id: C17
+    short: No baseline is
     statement: "No baseline is"
     criterion: "each unsafe"
     paper: "all four collide"
@@ -173,6 +206,9 @@ claims:
       - {<<: *unsafe, name: GMPC, runs: [quad_obstacles/gmpc]}
 
   - id: C18
+    short: FR3 stays inside
+    safe_seeds: 60
+    controls: [nk, nk_conformal]
     starred: true
     statement: "The FR3's footprint stays inside, with and without the disturbance (Fig. 8)"
     criterion: "safe in both"
@@ -184,6 +220,7 @@ claims:
       - {<<: *safe, name: disturbed, runs: [fr3_corridor/sack/disturbed]}
 
   - id: C19
+    short: NAK and NK leave
     statement: "NAK leaves when disturbed; NK in both cases"
     criterion: "each as stated"
     paper: "NAK outside when disturbed; NK outside in both"
@@ -195,6 +232,9 @@ claims:
       - {<<: *unsafe, name: NK disturbed, runs: [fr3_corridor/nk/disturbed]}
 
   - id: C20
+    short: TurtleBot accurate and safe
+    safe_seeds: 60
+    controls: [nk, nk_conformal]
     starred: true
     statement: "TurtleBot: 0.244 m open, 0.112 m closed, no unsafe step (Table I)"
     criterion: "means at most 1.25 times that, and safe"
@@ -209,6 +249,8 @@ claims:
       - {<<: *safe, name: closed, runs: [turtlebot_courses/sack/closed]}
 
   - id: C21
+    short: "NAK and NK worse, unsafe"
+    controls: [nk, nk_conformal]
     statement: "NAK (1.59 m, 384 steps; 0.984 m, 389) and NK (1.26 m, 76; 1.329 m, 669) are worse and unsafe"
     criterion: "each at least 2 times SACK's RMSE, with unsafe steps"
     paper: "NAK 6.5 and 8.8 times, NK 5.2 and 11.9 times; all unsafe"
@@ -226,6 +268,8 @@ claims:
       - {name: NK closed, measure: mean_unsafe_steps, runs: [turtlebot_courses/nk/closed], above: 0}
 
   - id: C22
+    short: Closed circuit is easier
+    controls: [oracle]
     statement: "The closed circuit has the lower error"
     criterion: "its mean is lower"
     paper: "0.244 m / 0.112 m"
@@ -236,6 +280,8 @@ claims:
       - {name: open / closed, measure: ratio_of_means, runs: [turtlebot_courses/sack/open, turtlebot_courses/sack/closed], above: 1}
 
   - id: C23
+    short: The margin covers 97.5 %
+    controls: [nk, nk_conformal]
     statement: "The conformal margin covers 97.5 % of steps (Theorem 4)"
     criterion: "on each platform, the residual's norm is within the margin in at least 0.97 of the steps after warm-up, pooled over seeds; and windows of T = 10 steps are safe at a rate of at least 1 - T chi"
     paper: "0.975"
@@ -252,6 +298,7 @@ claims:
       - {name: TurtleBot safe windows, measure: safe_windows, runs: [turtlebot_courses/sack], at_least: 0.75}
 
   - id: C24
+    short: Theorem 1
     starred: true
     statement: "The estimation error obeys Theorem 1's bound"
     criterion: "at every step, on drifting linear systems that meet its assumptions"
@@ -261,6 +308,7 @@ claims:
       - {name: above the bound, measure: theorem1, at_most: 0}
 
   - id: C25
+    short: Theorem 2
     starred: true
     statement: "Theorem 2's excitation bound holds"
     criterion: "on problems that meet A1 to A4"
@@ -270,6 +318,7 @@ claims:
       - {name: below the bound, measure: theorem2, at_most: 0}
 
   - id: C26
+    short: Theorem 3
     starred: true
     statement: "Theorem 3: always feasible, always safe"
     criterion: "on a system verified to meet its assumptions, as corrected in docs/theory.md, under worst-case disturbances"
@@ -280,6 +329,7 @@ claims:
       - {name: unsafe, measure: theorem3_safe, at_most: 0}
 
   - id: C27
+    short: Theorem 5
     starred: true
     statement: "Theorem 5: the first-order expansion in beta"
     criterion: "the remainder falls as beta squared, and information rises"
@@ -290,6 +340,7 @@ claims:
       - {name: no gain in information, measure: theorem5_gain, at_most: 0}
 
   - id: C28
+    short: Analytic margin is larger
     statement: "The analytic margin is far more conservative than the conformal one"
     criterion: "at least 10 times as large on the arm, with a window long enough for a Gramian of full rank, and the initial error and drift estimated from an offline fit to the shifted plant; if it cannot be computed, say \"undefined\" and give `partly`"
     paper: "far more conservative"

@@ -11,7 +11,17 @@ sack_plus: {method: sack_plus, label: SACK+}
 oracle: {method: oracle, label: True-plant MPC}
 nk_barrier: {method: nk, label: NK with barrier}
 nak_barrier: {method: nak, label: NAK with barrier}
-nk_conformal: {method: nk, label: NK with conformal barrier, options: {margin: conformal}}
+nk_conformal: {method: nk, label: NK with conformal barrier, tuned_as: sack, options: {margin: conformal}}
+nak_default:
+  method: nak
+  label: NAK with its default options
+  barrier: among_obstacles
+  options: {window: 10, epochs: 10, learning_rate: 5e-4, l1: 1e-6, l2: 1e-6}
+sack_equipped:  # Every option of SACK+ that the paper's model and law can have.
+  method: sack
+  label: SACK with SACK+'s options
+  options: {input_cost: increment, margin: adaptive, risk: 0.02, slack_penalty: 200, slack_weight: 1000,
+            outlier_gate: true, exploration_weight: 0}
 
 # SACK+ with one part taken away.
 plus_no_bilinear: {method: sack_plus, label: Linear model and gradient law, options: {dynamics: lifted}}

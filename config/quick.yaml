@@ -28,3 +28,22 @@ experiments:
   stress: {seeds: 1, max_steps: 60}
   ablation: {seeds: 1, max_steps: 60}
   safety: {seeds: 2}
+  arm_obstacles_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}
+  arm_corridor_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}
+  quad_pair_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}
+  quad_obstacles_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}
+  fr3_corridor_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}
+  turtlebot_courses_seeds: {seeds: 4, skip_seeds: 3, max_steps: 30}
+  fr3_uncompensated: {max_steps: 60}
+
+sensitivity:
+  points: 2
+  departure_seeds: 1
+  settings:  # Only those that need no further model.
+    time_step: {choices: [1]}
+    training_seed: {choices: [0]}
+    gravity: {choices: [compensated]}
+  robots:
+    arm: {runs: {arm_mass_sweep: {cases: ["petal,mass_shift=-0.6", "petal,mass_shift=0.6"]}}}
+  undone: [margin_states]
+  closest: {local_trials: 1, finalists: 1, rounds: 2}

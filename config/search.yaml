@@ -23,13 +23,17 @@ knobs:
     window: {low: 2, high: 60, whole: true}
     forgetting: {low: 0.5, high: 1, linear: true}
     step_size: {low: 0.01, high: 1.9}
+    slack_weight: &slack {low: 50, high: 20000}
+  nk:
+    slack_weight: *slack
   nak:
     window: {low: 2, high: 60, whole: true}
     epochs: {low: 2, high: 20, whole: true}
     learning_rate: {low: 1e-7, high: 1e-2}
     l1: {low: 1e-9, high: 1e-1}
     l2: {low: 1e-9, high: 1e-1}
-  ack:
+    slack_weight: *slack
+  ack:  # It keeps no barrier, and so has no slack.
     form: {choices: [windowed, cumulative]}
     window: {low: 10, high: 400, whole: true}
     prior: {choices: [offline, none]}
@@ -43,3 +47,4 @@ knobs:
     input_length: {low: 2, high: 100}
     exploration_weight: {low: 1e-3, high: 1e3}
     confidence: {low: 2, high: 6, linear: true}
+    slack_weight: *slack

@@ -1,7 +1,7 @@
 description: The arm tracing three shapes, from 90 % lighter to 90 % heavier (Fig. 5)
 platform: arm
 controllers: [sack, sack_n, nk, nak, ack]
-extras: [sack_plus, oracle]
+extras: [sack_plus, oracle, sack_equipped]
 seeds_for: {oracle: 1}
 set: {paper.exploration_weight: 1e3, paper.exploration_half_life: 1.0}
 cases:

@@ -1,5 +1,5 @@
 # The Franka Research 3 of Section VI-C, in MuJoCo. States: 7 angles, 7 rates. Inputs: 7 torques.
-plant: {name: fr3, dt: 0.01}
+plant: {name: fr3_compensated, dt: 0.01}  # libfranka and franka_gazebo compensate gravity.
 training: {trajectories: 80, duration: 5}
 model: {lifted_dim: 73, hidden: [30, 30], loss_weights: [1, 0.5, 1], batch_size: 256, epochs: 30}
 mpc:
@@ -23,4 +23,5 @@ courses:
     duration: 10
     ease: 1
     half_width: 0.06  # Half the width of the hand, 0.0315, and 0.0285 to spare.
+    headroom: 0.0285  # The same to the floor and to the ceiling.
     start_spread: 0.002

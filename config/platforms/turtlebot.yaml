@@ -18,8 +18,6 @@ paper:
   outlier_gate: false  # The paper has none.
   exploration_weight: 1
   exploration_epsilon: 1
-  slack_penalty: 20
-  slack_weight: 50  # A steeper cost jerks the speed, which the lag turns into a wider margin, and so on.
 faults: {noise: 1e-3}
 
 courses:

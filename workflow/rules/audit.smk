@@ -28,7 +28,7 @@ rule provenance:
     input:
         data=[CONFIG.data_file(name) for name in {name: None for job in CONFIG.jobs() for name in job.platforms}],
         models=model_files({name: None for job in CONFIG.jobs() for name in job.platforms}),
-        results=[CONFIG.metrics_file, RESULTS / "replay.csv", RESULTS / "claims.csv"],
+        results=[CONFIG.metrics_file, *REPLAY, RESULTS / "claims.csv"],
         logs=given(REPLAYED_LOGS + [path for paths in TRAINING_LOGS.values() for path in paths]),
         code=CODE.files("provenance"),
     output:
@@ -76,6 +76,7 @@ rule report:
     """One self-contained page: the verdicts, then every figure and table."""
     input:
         results=[RESULTS / "claims.csv", provenance_file(CONFIG), *DRAWN],
+        earlier=list(ROOT.glob("results/reference/earlier_claims.csv")),
         templates=files_in(ROOT / "workflow" / "report"),
         code=CODE.files("report"),
     output:

@@ -3,14 +3,18 @@
 import os
 import re
 import sys
+from functools import cache
 from pathlib import Path
 
 from snakemake.settings.types import DeploymentMethod
 
 from sack.audit import claims
 from sack.experiments.studies.theory import TABLES
+from sack.config.resolved import digest
 from sack.config.search import load_search
-from sack.figures.registry import ARTIFACTS
+from sack.experiments.sources import ROBUSTNESS_SOURCES, Sources, study_file
+from sack.experiments.studies.sensitivity import layout
+from sack.figures.registry import ARTIFACTS, artifacts_of
 from sack.pipeline import workspace
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file, files_in, log_file, provenance_file, replayed_logs
@@ -29,8 +33,10 @@ with plain_messages():
 ROOT, RESULTS = project_root(), CONFIG.results
 KERNELS = RESULTS / "models" / "kernels.done"
 THEORY = [RESULTS / "theory" / f"{name}.csv" for name in TABLES]
-DRAWN = [path for artifact in ARTIFACTS.values() for path in artifact.outputs(CONFIG)]
-EVERYTHING = [RESULTS / "report.html", RESULTS / "audit.html", CONFIG.metrics_file, CONFIG.commands_bag, *DRAWN]
+DRAWN = [path for artifact in artifacts_of(CONFIG) for path in artifact.outputs(CONFIG)]
+EVERYTHING = [RESULTS / "report.html", CONFIG.metrics_file, *DRAWN]
+EVERYTHING += [RESULTS / "audit.html", CONFIG.commands_bag] if CONFIG.is_reference else []
+REPLAY = [RESULTS / "replay.csv"] if CONFIG.is_reference else []
 
 # Jobs run in this Python. With --software-deployment-method conda, they run in the one made from environment.yml.
 USES_CONDA = DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method
@@ -45,6 +51,10 @@ wildcard_constraints:
     platform="|".join(map(re.escape, CONFIG.platforms)),
     experiment="|".join(map(re.escape, CONFIG.experiments)),
     job="|".join(map(re.escape, JOBS)),
+    robot="|".join(map(re.escape, CONFIG.platforms)),
+    first=r"\d+",
+    last=r"\d+",
+    point=r"\d+",
 
 
 def logged(name):
@@ -83,6 +93,54 @@ def search_settings(wildcards):
     return [untuned.job_digest(job) for job in jobs if wildcards.platform in job.platforms]
 
 
+def studying():
+    """The sensitivity study runs when it is named, and in a quick run. Otherwise results at hand stand in for it."""
+    return CONFIG.sensitivity is not None and (CONFIG.quick or "sensitivity" in workflow.dag_settings.targets)
+
+
+def study_settings(wildcards):
+    """All that a robot's runs in the sensitivity study read. The number of points changes no point."""
+    study = layout.study_of(CONFIG)
+    robot = study.robots[wildcards.robot]
+    rules = study.model_dump(include={"first_seed", "tuning_share", "settings"})
+    searched = {method: list(options) for method, options in load_search(CONFIG).knobs.items()}
+    experiments = [CONFIG.experiment(name).model_dump(include={"controllers", "set", "cases", "sweep", "rotate"}) for name in robot.runs]
+    own = (CONFIG.platform(wildcards.robot), CONFIG.tuned.get(wildcards.robot), robot.runs, robot.tuning)
+    variants = [CONFIG.variant(name) for runs in robot.runs.values() for name in runs.controllers]
+    return digest(rules, searched, experiments, own, variants, CONFIG.max_steps, CONFIG.run)
+
+
+@cache
+def sample_models(robot):
+    return list(layout.sample_models(CONFIG, robot))
+
+
+def departure_model(wildcards):
+    changed = CONFIG.changed(layout.departure_overlay(CONFIG, wildcards.robot, wildcards.departure))
+    return layout.model_file(CONFIG, changed, wildcards.robot)
+
+
+def sample_files(wildcards):
+    return [path for robot in layout.study_of(CONFIG).robots for path in layout.points_files(CONFIG, robot)]
+
+
+def departure_files(wildcards):
+    study = layout.study_of(CONFIG)
+    return [layout.departure_file(CONFIG, robot, name) for name in study.undone for robot in study.robots]
+
+
+def closest_files(wildcards):
+    robots = [name for name, robot in layout.study_of(CONFIG).robots.items() if robot.targets]
+    return [RESULTS / "closest_search" / f"{name}.json" for name in robots]
+
+
+def robustness_sources(wildcards):
+    """The study by itself does not wait for the paper's experiments, if they have not run here."""
+    being_made = {"reference": set(workflow.dag_settings.targets) != {"sensitivity"}, "sample": studying()}
+    paths = [study_file(CONFIG, file, being_made.get(name, False)) for name, file in ROBUSTNESS_SOURCES.items()]
+    return [path for path in paths if path]
+
+
 def job_priority(wildcards):
     """GMPC's jobs are the longest. Started last, they would leave the other cores idle."""
     return 2 if any(CONFIG.variant(name).method == "gmpc" for name in JOBS[wildcards.job].controllers) else 1
@@ -91,7 +149,7 @@ def job_priority(wildcards):
 def artifact_settings(artifact):
     """What a figure or table takes from the config itself. One that reads no result may show any setting."""
     labels = {name: variant.label for name, variant in CONFIG.controllers.items()}
-    if artifact.is_table and not artifact.inputs(CONFIG):
+    if artifact.is_table and artifact.sources == Sources():
         return labels, [CONFIG.model_digest(name) for name in CONFIG.platforms], digests(*CONFIG.default_experiments)
     return labels
 

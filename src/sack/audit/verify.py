@@ -26,11 +26,13 @@ SENSITIVE = ("nak", "ack")  # These amplify rounding even while they keep contro
 RESOLUTION = 1e-4  # Metres added to each error before a ratio is taken: the finest sensor noise.
 GRAZE = 0.01  # Metres. Where one side is safe and the other is not, the clearances may differ by this much.
 COVERAGE = 0.03  # On the median change in coverage over a scenario's seeds.
+SAMPLE_SHARE = 0.2  # Of the sensitivity study's points, at which a claim's verdict may differ.
 UNSTEADY = 3.0  # Signs of chaos: the seeds' RMSEs differ by this factor,
 POOR, FAR = 0.05, 10.0  # or one is over this many metres, and this many times the best in its experiment.
 
+_READINGS = ("reference", "literal", "closest", "control_passes")
 SCENARIO = ["experiment", "case", "controller"]
-TEXT = (*SCENARIO, "platform", "id", "verdict", "source", "log")
+TEXT = (*SCENARIO, "platform", "id", "verdict", "source", "log", "robot", *_READINGS)
 TIMING_CLAIMS = ("C07", "C08")
 
 
@@ -46,7 +48,7 @@ class Comparison:
 
 
 def compare(results: Path, reference: Path, exact: bool = False) -> list[Comparison]:
-    """Compare the metrics, the verdicts and the replay in two folders. Timings are left out."""
+    """Compare the metrics, the verdicts, the replay and the sensitivity study in two folders. Timings are left out."""
     if _is_quick(results) != _is_quick(reference):
         raise SackError(f"of {results} and {reference}, only one is a quick run: compare runs of the same size")
 
@@ -67,10 +69,46 @@ def compare(results: Path, reference: Path, exact: bool = False) -> list[Compari
         _compare("claims.csv", claims, _differences if exact else _verdicts),
         _compare("replay.csv", replay, _differences if exact else _predictions),
     ]
+    comparisons += _studies(results, reference, exact)
     comparisons[1].notes.append(f"not compared: {' and '.join(TIMING_CLAIMS)}, which are about timing")
     if len(shared) < len(replayed):
         comparisons[2].notes.append(f"not compared: {len(replayed) - len(shared)} logs that only one side replayed")
     return comparisons
+
+
+def _studies(results: Path, reference: Path, exact: bool) -> Iterator[Comparison]:
+    """The sensitivity study's tables, if both sides have run it."""
+    tables = (
+        ("sensitivity.csv", ["id", "point", "robot"], ["verdict"], _sampled_verdicts),
+        ("robustness.csv", ["id"], [*_READINGS, "share"], _robustness),
+    )
+    for name, keys, values, judge in tables:
+        if absent := [folder for folder in (results, reference) if not (folder / name).is_file()]:
+            yield Comparison(name, notes=[f"not compared: {absent[0]} has none. `./reproduce sensitivity` makes it"])
+            continue
+        both = [_read(folder / name, keys, values) for folder in (results, reference)]
+        both = [table[~table.index.get_level_values("id").isin(TIMING_CLAIMS)] for table in both]
+        yield _compare(
+            name, [table.drop(columns="committed", errors="ignore") for table in both], _differences if exact else judge
+        )
+
+
+def _sampled_verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
+    """The settings must be the same. A point has one seed, and can be chaotic, so a few of its verdicts may differ."""
+    settings = ours.columns.drop(["verdict", "measured"], errors="ignore")
+    yield from _differences(ours[settings], theirs[settings])
+    for claim, share in (ours.verdict != theirs.verdict).groupby("id").mean().items():
+        if share > SAMPLE_SHARE:
+            yield f"{claim}: the verdict differs at {share:.0%} of the points"
+
+
+def _robustness(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
+    verdicts = list(_READINGS)
+    yield from _differences(ours[verdicts], theirs[verdicts])
+    for claim in ours.index[
+        (abs(ours.share - theirs.share) > SAMPLE_SHARE) | (ours.share.isna() != theirs.share.isna())
+    ]:
+        yield f"{claim}: the share is {ours.share[claim]:.2f}, against {theirs.share[claim]:.2f}"
 
 
 def _is_quick(folder: Path) -> bool:

@@ -36,6 +36,9 @@ class NeuralResidualLaw:
 
     def __init__(self, model: KoopmanModel, **options: Any) -> None:
         self.options, self._constant = parse_options(NakOptions, options), check_model(model).nx
+        if not model.coordinates.constant:
+            self._constant = -1  # No row is left untrained.
+        self.memory: dict[str, Array] = {}  # It starts afresh at every step.
 
     def update(self, operator: Array, regressors: Array, successors: Array, /) -> None:
         k = self.options

@@ -18,12 +18,16 @@ def reproduce(
         list[str] | None,
         typer.Argument(
             metavar="[TARGET]... [SNAKEMAKE OPTION]...",
-            help="fig01 to fig11, table1, table2, claims, report or an experiment's name; by default all of them. "
-            "Other options go to Snakemake: -n, --cores 2, --list-target-rules.",
+            help="fig01 to fig11, table1, table2, claims, report, sensitivity or an experiment's name. "
+            "By default, all but sensitivity. Other options go to Snakemake: -n, --cores 2, --list-target-rules.",
         ),
     ] = None,
     out: Annotated[Path, typer.Option(help="The folder that gets data/, results/ and figures/.")] = Path(),
     quick: Annotated[bool, typer.Option("--quick", help="One seed and short runs, into results/quick.")] = False,
+    reading: Annotated[
+        str | None,
+        typer.Option(help="Read the paper another way: literal or closest. Results go in folders of that name."),
+    ] = None,
     overrides: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted config key, such as seeds=10."),
@@ -36,7 +40,9 @@ def reproduce(
 
     if sys.platform == "win32":
         raise SackError("the pipeline needs bash: on Windows, run it under WSL")
-    Request.from_command(config_folder, quick, overrides or ()).export()
+    Request.from_command(
+        config_folder, quick, [*(overrides or ()), *([f"reading={reading}"] if reading else [])]
+    ).export()
     try:
         out.mkdir(parents=True, exist_ok=True)
         os.chdir(out)

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from sack.config.documents import Document, as_mapping, lookup, merge, nest, read_document
 from sack.config.resources import config_folder
 from sack.core.errors import SackError
 from sack.storage.files import PathLike
 
+REFERENCE = "reference"  # The reading of the paper that the config gives by itself.
 _TABLES = ("controllers", "tuned", "platforms", "experiments")
 
 
@@ -23,7 +25,7 @@ def read_layers(
         return read_document(path)
 
     document = merge({table: {} for table in _TABLES}, read(root / "config.yaml"))
-    for table in ("controllers", "tuned"):
+    for table in ("controllers", "tuned", "sensitivity"):
         if (root / f"{table}.yaml").is_file():
             document = merge(document, {table: read(root / f"{table}.yaml")})
     for path in _yaml_files(root / "platforms"):
@@ -37,9 +39,19 @@ def read_layers(
 
     if quick:
         document = merge(document, read(root / "quick.yaml"))
+    reading = changes.get("reading", document.get("reading", REFERENCE))
+    for path in _reading_files(root, reading):
+        document = merge(document, read(path))
     document = merge(document, changes, {"quick": quick, "run": run, "include": included})
     for table in _TABLES:
         as_mapping(document[table], table)
+    if reading != REFERENCE:
+        document |= {key: Path(str(document.get(key, key)), str(reading)) for key in ("results", "figures", "data")}
+    experiments = document["experiments"]
+    document["experiments"] = {
+        name: merge(*(experiments[ancestor] for ancestor in _lineage(experiments, name, "experiments")))
+        for name in experiments
+    }
 
     # An override of what a model is trained on changes the platforms, so that the model follows it.
     training: Document = {key: run[key] for key in ("training", "model") if key in run}
@@ -47,7 +59,7 @@ def read_layers(
     platforms, tuned = document["platforms"], document["tuned"]
     resolved = {}
     for name in platforms:
-        lineage = _lineage(platforms, name)
+        lineage = _lineage(platforms, name, "platforms")
         resolved[name] = merge(*(platforms[ancestor] for ancestor in lineage), training)
         resolved[name].pop("extends", None)
         tuned[name] = merge(*(as_mapping(tuned.get(ancestor, {}), f"tuned.{ancestor}") for ancestor in lineage))
@@ -81,12 +93,24 @@ def _anchored(platform: Document, path: Path) -> Document:
     return merge(platform, {"plant": {"name": f"{(path.parent / source).resolve()}:{attribute}"}})
 
 
-def _lineage(platforms: Document, name: str) -> list[str]:
-    """A platform and those that it `extends`, the oldest first."""
+def _reading_files(root: Path, reading: Any) -> list[Path]:
+    """What all readings but the reference share, then the reading's own file, then its tuned options if it has any."""
+    if reading == REFERENCE:
+        return []
+    folder = root / "readings"
+    names = [path.stem for path in _yaml_files(folder) if path.stem.isidentifier() and path.stem != "common"]
+    if reading not in names:
+        raise SackError(f"unknown reading {reading!r}; choose from {', '.join([REFERENCE, *names])}")
+    paths = (folder / f"{name}.yaml" for name in ("common", reading, f"{reading}.tuned"))
+    return [path for path in paths if path.is_file()]
+
+
+def _lineage(table: Document, name: str, kind: str) -> list[str]:
+    """A platform or an experiment, and those that it `extends`, the oldest first."""
     lineage = [name]
-    while (parent := as_mapping(platforms[lineage[0]], f"platforms.{lineage[0]}").get("extends")) is not None:
-        if parent in lineage or not isinstance(parent, str) or parent not in platforms:
-            choices = ", ".join(other for other in platforms if other not in lineage)
-            raise SackError(f"platforms.{lineage[0]}.extends: {parent!r} is not valid; choose from {choices}")
+    while (parent := as_mapping(table[lineage[0]], f"{kind}.{lineage[0]}").get("extends")) is not None:
+        if parent in lineage or not isinstance(parent, str) or parent not in table:
+            choices = ", ".join(other for other in table if other not in lineage)
+            raise SackError(f"{kind}.{lineage[0]}.extends: {parent!r} is not valid; choose from {choices}")
         lineage.insert(0, parent)
     return lineage

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pydantic import Field, PrivateAttr
 
 from sack.config.documents import Document, lookup, merge, nest, parse_overrides
-from sack.config.layers import read_layers
+from sack.config.layers import REFERENCE, read_layers
 from sack.config.schema import (
     Count,
     Experiment,
@@ -27,6 +27,7 @@ from sack.config.schema import (
     Variant,
     validate,
 )
+from sack.config.sensitivity import Sensitivity
 from sack.core.errors import SackError
 from sack.storage.files import PathLike
 
@@ -75,6 +76,7 @@ class Config(Section):
     """The resolved config. `run` holds the overrides that lie over every case."""
 
     quick: bool = False
+    reading: Name = REFERENCE
     seeds: SeedCount = 5
     first_seed: Seed = 0
     max_steps: Count | None = None
@@ -88,6 +90,8 @@ class Config(Section):
     tuned: dict[str, dict[Method, dict[str, Any]]] = Field(default_factory=dict)
     platforms: dict[Name, Settings]
     experiments: dict[Name, Experiment]
+    search: dict[str, Any] = Field(default_factory=dict)  # It lies over search.yaml.
+    sensitivity: Sensitivity | None = None
     run: dict[str, Any] = Field(default_factory=dict)
 
     _files: tuple[Path, ...] = PrivateAttr(())
@@ -101,6 +105,17 @@ class Config(Section):
     @property
     def default_experiments(self) -> list[str]:
         return [name for name, experiment in self.experiments.items() if not experiment.optional]
+
+    @property
+    def is_reference(self) -> bool:
+        """Any other reading makes only the paper's own figures, tables and verdicts."""
+        return self.reading == REFERENCE
+
+    def changed(self, overlay: Document) -> "Config":
+        """A copy with a document of config keys laid over it."""
+        config = validate(Config, merge(self.model_dump(), overlay), "config")
+        config._files = self._files
+        return config
 
     def experiment(self, name: str) -> Experiment:
         return choose(self.experiments, name, "experiment")
@@ -119,11 +134,11 @@ class Config(Section):
         """The experiment's seeds, fewer where it or the controller sets a lower number."""
         spec = self.experiment(experiment)
         counts = (spec.seeds or self.seeds, spec.seeds_for.get(controller), self.variant(controller).seeds)
-        return list(range(self.first_seed, self.first_seed + min(count for count in counts if count)))
+        return list(range(self.first_seed + spec.skip_seeds, self.first_seed + min(count for count in counts if count)))
 
     def tuned_options(self, platform: str, controller: str) -> dict[str, Any]:
         """What the search found for a controller's method. SACK-N takes SACK's."""
-        method = self.variant(controller).method
+        method = self.variant(controller).tuned_as or self.variant(controller).method
         return self.tuned.get(platform, {}).get("sack" if method == "sack_n" else method, {})
 
     def cases(self, experiment: str) -> list[Case]:
@@ -189,16 +204,16 @@ class Config(Section):
         settings = self.platform(platform)
         source = Path(settings.plant.name.rpartition(":")[0])
         code = source.read_bytes().hex() if source.suffix == ".py" and source.is_file() else None
-        return _digest(settings.plant, settings.training, code)
+        return digest(settings.plant, settings.training, code)
 
     def model_digest(self, platform: str) -> str:
-        return _digest(self.data_digest(platform), self.platform(platform).model)
+        return digest(self.data_digest(platform), self.platform(platform).model)
 
     def job_digest(self, job: Job | str) -> str:
         job = self.job(job)
         spec = self.experiments[job.experiment]
         cases = [case for case in self.cases(job.experiment) if case.name in job.cases]
-        return _digest(
+        return digest(
             [(case.name, case.group, case.rotation) for case in cases],
             [(self.variant(c), c in spec.controllers, self.seeds_of(job.experiment, c)) for c in job.controllers],
             [self.tuned_options(platform, controller) for platform in job.platforms for controller in job.controllers],
@@ -206,7 +221,7 @@ class Config(Section):
         )
 
     def timing_digest(self) -> str:
-        return _digest(self.timing, [self.job_digest(j) for timed in self.timing for j in self.jobs(timed.experiment)])
+        return digest(self.timing, [self.job_digest(j) for timed in self.timing for j in self.jobs(timed.experiment)])
 
     @property
     def timing_platforms(self) -> list[str]:
@@ -263,6 +278,8 @@ def load_config(
     for name, experiment in config.experiments.items():
         for controller in [*config.controllers_of(name), *experiment.seeds_for]:
             choose(config.controllers, controller, f"controller in experiment {name}:")
+            if not config.seeds_of(name, controller) and controller in config.controllers_of(name):
+                raise SackError(f"experiment {name}: skip_seeds leaves no seed for {controller}")
         if not run:  # An override may suit only the experiment that is about to run.
             config.cases(name)
     return config
@@ -272,6 +289,7 @@ def _model_inputs(settings: Settings) -> tuple[Any, ...]:
     return settings.training, settings.model, settings.plant.name, settings.plant.keywords.get("dt")
 
 
-def _digest(*parts: Any) -> str:
+def digest(*parts: Any) -> str:
+    """A short hash of plain values and sections."""
     text = json.dumps(parts, sort_keys=True, default=lambda v: v.model_dump() if isinstance(v, Section) else str(v))
     return hashlib.sha256(text.encode()).hexdigest()[:16]

@@ -97,6 +97,9 @@ class Network(Section):
     epochs: Count = 60
     seed: Seed = 0
     own_frame: bool = True
+    families: tuple[Literal["lifted", "bilinear"], ...] = ("lifted", "bilinear")
+    constant_feature: bool = True
+    standardise: bool = True
 
 
 class Mpc(Section):
@@ -172,7 +175,8 @@ class Course(Section):
 
     ease: time to speed up from rest, and to stop. jitter: how far a seed slides each obstacle along its path.
     body_radius: the part of each safety radius that stands for the vehicle (drawn only).
-    half_width: of a corridor about the path. separation: the least distance between agents.
+    half_width: of a corridor about the path. headroom: from the path's lowest point to a floor, and from its
+    highest to a ceiling. separation: the least distance between agents.
     start_spread: standard deviation of the start state about the reference.
     """
 
@@ -184,6 +188,7 @@ class Course(Section):
     jitter: NonNegative = 0.0
     body_radius: NonNegative = 0.0
     half_width: Positive | None = None
+    headroom: Positive | None = None
     separation: Positive | None = None
     start_spread: NonNegative = 0.0
 
@@ -193,7 +198,7 @@ class Course(Section):
             raise ValueError("give either `duration` or `speed`")
         if any(obstacle.path >= len(self.paths) for obstacle in self.obstacles):
             raise ValueError(f"an obstacle's `path` must be from 0 to {len(self.paths) - 1}")
-        if len(self.paths) > 1 and (self.half_width or not self.separation):
+        if len(self.paths) > 1 and (self.half_width or self.headroom or not self.separation):
             raise ValueError("a course for several agents needs a `separation`, and cannot have a corridor")
         return self
 
@@ -218,10 +223,14 @@ class Settings(Section):
 
 
 class Variant(Section):
-    """A named controller. With `barrier: among_obstacles`, it ignores a corridor that has no obstacle in it."""
+    """A named controller. With `barrier: among_obstacles`, it ignores a corridor that has no obstacle in it.
+
+    tuned_as: the method whose tuned options it takes, if not its own.
+    """
 
     method: Method
     label: str = ""
+    tuned_as: Method | None = None
     barrier: Literal["always", "among_obstacles", "never"] = "always"
     options: dict[str, Any] = {}
     seeds: SeedCount | None = None
@@ -233,14 +242,17 @@ class Experiment(Section):
 
     set, cases: run settings, for all cases and for each. sweep: values that multiply the cases.
     rotate: values taken in turn by successive seeds. stride: every n-th step is stored and forecast.
+    extends: an experiment whose keys it starts from. skip_seeds: how many of its first seeds are left out.
     """
 
     description: str = ""
+    extends: str | None = None
     platform: str | None = None
     controllers: Annotated[list[str], Field(min_length=1)]
     extras: list[str] = []
     optional: bool = False
     seeds: SeedCount | None = None
+    skip_seeds: Seed = 0
     seeds_for: dict[str, SeedCount] = {}
     set: dict[str, Any] = {}
     cases: Annotated[dict[str, dict[str, Any]], Field(min_length=1)] = {"main": {}}

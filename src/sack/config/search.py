@@ -1,16 +1,15 @@
-"""What config/search.yaml holds, and how a point of the unit cube becomes a method's knobs."""
+"""What config/search.yaml holds, and how a point of the unit cube becomes a value for each of a method's options."""
 
 import math
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from sack.config.documents import parse
+from sack.config.documents import merge, read_document
 from sack.config.resolved import Config
 from sack.config.schema import Count, Section, Seed, validate
-from sack.storage.text import read_text
 
-Searched = Literal["sack", "nak", "ack", "gmpc"]
+Searched = Literal["sack", "nk", "nak", "ack", "gmpc"]
 Value = float | int | str
 
 QUICK = {"trials": 3, "local_trials": 1, "finalists": 2, "rounds": 2}
@@ -85,7 +84,7 @@ class Search(Section):
 def load_search(config: Config) -> Search:
     """Read search.yaml from the folder of `config`. Quick mode makes a token search, on one case an experiment."""
     path = config.files[0].with_name("search.yaml")
-    search = validate(Search, parse(read_text(path), str(path)), str(path))
+    search = validate(Search, merge(read_document(path), config.search), str(path))
     if config.quick:
         cases = {experiment: [config.cases(experiment)[0].name] for experiment in search.cases}
         return search.model_copy(update={**QUICK, "cases": cases})

@@ -31,12 +31,13 @@ class Pilot:
 def resolve_options(settings: Settings, variant: Variant, tuned: Mapping[str, Any]) -> dict[str, Any]:
     """The platform's `paper` options, then the tuned ones, the variant's options and the run's own.
 
-    NAK and GMPC share a few of the first. SACK+ and the true-plant MPC take the library's defaults.
+    NAK and GMPC share a few of the first. SACK+ and the true-plant MPC take the library's defaults. A slack
+    weight under `paper` is there only if a user set it, so it goes before the tuned one.
     """
     shared = settings.paper if variant.method in PAPER_METHODS else {}
     if variant.method in SHARED_OPTIONS:
         shared = {key: value for key, value in settings.paper.items() if key in SHARED_OPTIONS[variant.method]}
-    options = {**shared, **tuned}
+    options = {**shared, **tuned, **{key: value for key, value in shared.items() if key == "slack_weight"}}
     if variant.method in ("sack_n", "nk"):
         options = {key: value for key, value in options.items() if not key.startswith("exploration_")}
     return options | variant.options | settings.options
@@ -66,6 +67,9 @@ def build_pilot(
             barriers.append(Obstacle(center, radius, position=plant.footprint))
         if scene.corridor is not None and scene.half_width:
             barriers.append(Corridor(scene.corridor, scene.half_width, position=plant.footprint))
+        if scene.floor is not None and scene.ceiling is not None:  # A corridor in one dimension, about one height.
+            middle, half = (scene.ceiling + scene.floor) / 2, (scene.ceiling - scene.floor) / 2
+            barriers.append(Corridor([[middle], [middle]], half, position=plant.heights))
         for other, path in enumerate(scene.paths):
             if other != agent and scene.separation:
                 others[other] = Obstacle(path[0], scene.separation, position=plant.position, moving=True)

@@ -13,6 +13,7 @@ COMPLETION = 0.05  # of the path's length
 EARLY = 0.5  # s
 SAFE_WINDOW = 10  # steps
 SLACK_TOLERANCE = 1e-9
+SATURATION = 1e-6  # of an input's range
 RANK_TOLERANCE = 1e-12  # of the largest eigenvalue
 
 
@@ -26,6 +27,11 @@ def clearance(scene: Scene, points: Array) -> Array:
     if scene.corridor is not None and scene.half_width is not None:
         least = np.minimum(least, scene.half_width - distance_to_polyline(points, scene.corridor).max(axis=1))
     return least
+
+
+def headroom(floor: float, ceiling: float, heights: Array) -> Array:
+    """Least distance of the heights (T, n) from the floor and the ceiling, as (T,). Negative is unsafe."""
+    return np.minimum(heights - floor, ceiling - heights).min(axis=1)
 
 
 def distance_to_polyline(points: Array, line: Array) -> Array:
@@ -118,6 +124,22 @@ def margins(traces: Sequence[Trace], warm_up: int) -> Row:
         "covered_steps": int(covered.sum()),
         "margin_early_peak": float(margin[:, traces[0].time <= EARLY + 1e-9].max()) if has_margin else math.nan,
         "margin_late_median": _median(margin[:, margin.shape[1] // 2 :]) if has_margin else math.nan,
+        "margin_over_residual": _ratio_of_medians(margin[:, warm_up:], residual[:, warm_up:])
+        if has_margin
+        else math.nan,
+    }
+
+
+def effort(traces: Sequence[Trace], low: Array, high: Array) -> Row:
+    """The share of steps with some input at a limit, and an input's mean change in a step as a share of its range.
+
+    An input that bangs from limit to limit can track well all the same, so the RMSE does not show it.
+    """
+    shares = np.array([(trace.inputs - low) / (high - low) for trace in traces])
+    changes = abs(np.diff(shares.clip(0, 1), axis=1))
+    return {
+        "saturated_share": float((abs(shares - 0.5) >= 0.5 - SATURATION).any(axis=2).mean()),
+        "input_variation": float(changes.mean()) if changes.size else math.nan,
     }
 
 
@@ -141,6 +163,11 @@ def excitation(gramians: Sequence[tuple[Array, float]], dimension: int) -> Row:
         "gramian_condition": _median(conditions),
         "contraction": _median(factors),
     }
+
+
+def _ratio_of_medians(top: Array, bottom: Array) -> float:
+    denominator = _median(bottom[~np.isnan(bottom)])
+    return _median(top) / denominator if denominator else math.nan
 
 
 def _median(values: Array | Sequence[float]) -> float:

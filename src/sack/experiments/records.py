@@ -23,8 +23,9 @@ if TYPE_CHECKING:
 
 __all__ = ["Run", "Scene", "Trace", "load_runs", "read_metrics", "read_runs", "write_rows", "write_runs"]
 
-FORMAT = 1
+FORMAT = 2  # Version 1 has no floor, ceiling or heights.
 Row = dict[str, Any]
+_SIZES = ("body_radius", "half_width", "separation", "floor", "ceiling")
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ class Scene:
     corridor: Array | None = None
     half_width: float | None = None
     separation: float | None = None
+    floor: float | None = None
+    ceiling: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Trace:
     slack: Array
     status: NDArray[np.str_]
     footprint: Array | None = None
+    heights: Array | None = None  # (T, points), where there is a floor and a ceiling
 
     @property
     def error(self) -> Array:
@@ -119,7 +123,7 @@ def write_runs(path: PathLike, runs: Iterable[Run]) -> None:
         {
             "metrics": run.metrics,
             "stride": run.stride,
-            "sizes": {name: getattr(run.scene, name) for name in ("body_radius", "half_width", "separation")},
+            "sizes": {name: getattr(run.scene, name) for name in _SIZES},
             "paths": [store(path) for path in run.scene.paths],
             "scene": {name: store(value) for name, value in _arrays(run.scene).items()},
             "traces": [{name: store(value) for name, value in _arrays(trace).items()} for trace in run.traces],
@@ -135,8 +139,8 @@ def read_runs(path: PathLike, **wanted: Any) -> list[Run]:
     """The runs of one file whose metrics match `wanted`, such as `seed=0`. A wanted value of None matches all."""
     try:
         with open(path, "rb") as stream, np.load(stream, allow_pickle=False) as file:
-            if int(file["format"]) != FORMAT:
-                raise ValueError(f"it has format {int(file['format'])}, and this version reads format {FORMAT}")
+            if not 1 <= int(file["format"]) <= FORMAT:
+                raise ValueError(f"it has format {int(file['format'])}, and this version reads formats 1 to {FORMAT}")
 
             def fetch(key: str) -> Any:
                 array = file[key]

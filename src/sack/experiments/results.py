@@ -7,8 +7,14 @@ import pandas as pd
 from sack.config.resolved import Config
 from sack.core.errors import SackError
 from sack.experiments.records import Run, read_metrics, read_runs
+from sack.experiments.sources import study_file
 
-__all__ = ["Results"]
+__all__ = ["Results", "read_table"]
+
+ROBUSTNESS_TEXT = (
+    *("reference", "literal", "closest", "control_passes", "decided_by", "flips", "left_out"),
+    *("flip_verdict", "flip_settings", "flip_command", "committed"),
+)
 
 
 class Results:
@@ -17,6 +23,11 @@ class Results:
     def __init__(self, config: Config) -> None:
         self.config = config
         self._metrics: dict[str, pd.DataFrame] = {}
+
+    @property
+    def experiments(self) -> list[str]:
+        """Those that a whole run makes."""
+        return self.config.default_experiments
 
     def has(self, experiment: str) -> bool:
         """Whether every job of the experiment has run."""
@@ -37,25 +48,36 @@ class Results:
         return sorted(runs, key=lambda run: (run.case, run.seed))
 
     def timing(self) -> pd.DataFrame:
-        return _read(self.config.timing_file)
+        return read_table(self.config.timing_file)
 
     def replay(self) -> pd.DataFrame:
-        return _read(self.config.results / "replay.csv", text=("log", "use", "credit"))
+        return read_table(self.config.results / "replay.csv", text=("log", "use", "credit"))
 
     def theory(self, table: str) -> pd.DataFrame:
-        return _read(self.config.results / "theory" / f"{table}.csv")
+        return read_table(self.config.results / "theory" / f"{table}.csv")
 
     def claims(self) -> pd.DataFrame:
-        return _read(self.config.results / "claims.csv", text=("paper", "measured", "interval", "remarks"))
+        return read_table(
+            self.config.results / "claims.csv",
+            text=("paper", "measured", "interval", "remarks", "control", "control_passes"),
+        )
+
+    def robustness(self) -> pd.DataFrame:
+        return read_table(self.config.results / "robustness.csv", text=ROBUSTNESS_TEXT)
+
+    def study(self, name: str) -> pd.DataFrame | None:
+        """As `study_file` finds it."""
+        path = study_file(self.config, name)
+        return None if path is None else read_table(path)
 
     def label(self, controller: str) -> str:
         variant = self.config.controllers.get(controller)
         return (variant.label if variant else None) or controller.capitalize()
 
 
-def _read(path: Path, text: tuple[str, ...] = ()) -> pd.DataFrame:
+def read_table(path: Path, text: tuple[str, ...] = ()) -> pd.DataFrame:
     try:
         table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=["", "nan"])
     except (OSError, ValueError) as error:
         raise SackError(f"cannot read {path}: {error}") from error
-    return table.fillna(dict.fromkeys(text, ""))
+    return table.fillna({name: "" for name in text if name in table})

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from sack.config.resolved import Case, Config
+from sack.control import Controller
+from sack.control.margins.conformal import ConformalMargin
 from sack.core.errors import SackError
 from sack.experiments import metrics
 from sack.experiments.controllers import Pilot, build_pilot, resolve_options
@@ -16,6 +18,7 @@ from sack.experiments.loop import Log, close_loop
 from sack.experiments.records import Row, Run, Trace
 from sack.experiments.scenario import Scenario, build_scenario
 from sack.model.koopman import KoopmanModel
+from sack.plants.symbolic import evaluate_points
 
 __all__ = ["run_case"]
 
@@ -90,6 +93,8 @@ def run_case(
         **metrics.safety(traces, diverged),
         **metrics.prediction(traces, diverged),
         **metrics.margins(traces, outcome.options.get("calibration_window", WARM_UP)),
+        **_scores(outcome),
+        **metrics.effort(traces, *outcome.scenario.plants[0].input_bounds),
         "failures": sum(int(pilot.controller.failures) for pilot in outcome.pilots),
         **metrics.excitation([each for log in outcome.logs for each in log.gramians], model.lifted_dim + model.nu),
     }
@@ -116,6 +121,15 @@ def _conditions(outcome: Outcome, method: str) -> Row:
     }
 
 
+def _scores(outcome: Outcome) -> Row:
+    """How many of the conformal margin's own scores were judged after warm-up, and how many its quantile covered."""
+    margins = [
+        each.controller.parts.learner.margin for each in outcome.pilots if isinstance(each.controller, Controller)
+    ]
+    memories = [margin.memory for margin in margins if isinstance(margin, ConformalMargin)]
+    return {name: sum(getattr(memory, name) for memory in memories) for name in ("scores_judged", "scores_covered")}
+
+
 def _traces(outcome: Outcome) -> list[Trace]:
     scenario, logs = outcome.scenario, outcome.logs
     scene, count = scenario.scene, len(logs[0].steps)
@@ -125,6 +139,10 @@ def _traces(outcome: Outcome) -> list[Trace]:
     for agent, (plant, log) in enumerate(zip(scenario.plants, logs, strict=True)):
         footprint = plant.footprints(log.states[:count])
         clearance = np.minimum(metrics.clearance(scene, footprint), apart[agent])
+        heights = None
+        if scene.floor is not None and scene.ceiling is not None:
+            heights = evaluate_points(plant.heights, log.states[:count])[:, :, 0]
+            clearance = np.minimum(clearance, metrics.headroom(scene.floor, scene.ceiling, heights))
         answers = {name: [getattr(step, name) for step in log.steps] for name in ("margin", "residual", "slack")}
         traces.append(
             Trace(
@@ -138,6 +156,7 @@ def _traces(outcome: Outcome) -> list[Trace]:
                 **{name: np.array(values, dtype=float) for name, values in answers.items()},
                 status=np.array([str(step.status) for step in log.steps]),
                 footprint=footprint if footprint.shape[1] > 1 else None,
+                heights=heights,
             )
         )
     return traces

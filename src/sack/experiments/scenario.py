@@ -65,6 +65,8 @@ def build_scenario(settings: Settings, seed: int, max_steps: int | None = None) 
         corridor,
         course.half_width,
         course.separation if len(plants) > 1 else None,
+        floor=float(paths[0][:, -1].min()) - course.headroom if course.headroom else None,
+        ceiling=float(paths[0][:, -1].max()) + course.headroom if course.headroom else None,
     )
     steps = min(len(paths[0]), max_steps or MAX_STEPS)
     return Scenario(settings, plants, references, scene, steps, rest_steps, sensor_rngs)

@@ -4,23 +4,47 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sack.config.resolved import Config
+from sack.config.resources import project_root
 
-__all__ = ["Sources"]
+__all__ = ["MORE_SEEDS", "ROBUSTNESS_SOURCES", "Sources", "study_file"]
+
+MORE_SEEDS = "_seeds"  # The experiment NAME_seeds continues the experiment NAME, on further seeds.
+ROBUSTNESS_SOURCES = {
+    "reference": "claims.csv",
+    "literal": "literal/claims.csv",
+    "closest": "closest/claims.csv",
+    "sample": "sensitivity.csv",
+}
+
+
+def study_file(config: Config, name: str, being_made: bool = False) -> Path | None:
+    """A long study's result: this folder's own if it has one or is making one, else the committed one, if any."""
+    own, committed = config.results / name, project_root() / "results" / "reference" / name
+    return own if being_made or own.is_file() else committed if committed.is_file() else None
 
 
 @dataclass(frozen=True)
 class Sources:
-    """Experiments, other files under the results folder, and long experiments that count only once they have run."""
+    """experiments, files: what is needed. Files are under the results folder.
+
+    optional: long experiments that count only once they have run.
+    if_defined: experiments that are needed if the config has them among its default ones.
+    studies: files as for `study_file`.
+    """
 
     experiments: tuple[str, ...] = ()
     files: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
+    if_defined: tuple[str, ...] = ()
+    studies: tuple[str, ...] = ()
 
-    def paths(self, config: Config) -> list[Path]:
+    def paths(self, config: Config, making_studies: bool = False) -> list[Path]:
         def outputs(experiment: str) -> list[Path]:
             return [path for job in config.jobs(experiment) for path in (config.run_file(job), config.rows_file(job))]
 
         known = [name for name in self.optional if name in config.experiments]
         present = [name for name in known if all(path.is_file() for path in outputs(name))]
-        runs = [path for name in (*self.experiments, *present) for path in outputs(name)]
-        return runs + [config.results / name for name in self.files]
+        defined = [name for name in self.if_defined if name in config.default_experiments]
+        runs = [path for name in (*self.experiments, *present, *defined) for path in outputs(name)]
+        studies = [path for name in self.studies if (path := study_file(config, name, making_studies))]
+        return runs + [config.results / name for name in self.files] + studies

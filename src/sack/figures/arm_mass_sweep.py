@@ -11,6 +11,7 @@ from sack.figures import marks
 from sack.figures.style import Drawing, look, new_figure, panel
 
 EXPERIMENT = "arm_mass_sweep"
+DRAWN = ("sack", "sack_n", "nk", "nak", "ack", "sack_plus", "oracle")
 
 
 def sweep(ax: Axes, results: Results, controllers: Sequence[str]) -> pd.DataFrame:
@@ -31,5 +32,5 @@ def draw(results: Results) -> Drawing:
     ]
     panel(a, "a", "Against the baselines", "Shift in link mass (%)", "RMSE (m)")
     panel(b, "b", "With and without active learning", "Shift in link mass (%)", "RMSE (m)")
-    marks.legend(figure, results, results.config.controllers_of(EXPERIMENT), "diverged", markers=True)
+    marks.legend(figure, results, marks.present(results, EXPERIMENT, DRAWN), "diverged", markers=True)
     return Drawing(figure, marks.tidy(data))

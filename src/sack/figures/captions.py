@@ -6,6 +6,20 @@ _DOTS = "a dot for each seed, a bar at the median, and a cross at the edge for a
 _EXTRAS = "A dagger marks a controller that is not in the paper."
 
 CAPTIONS = {
+    "fig_robustness": "Each claim under three readings of the paper: our reference settings, its literal words, and "
+    "the omitted settings that come closest to its numbers. A claim whose numbers that search aimed at is fitted, and "
+    "counts for nothing there. Where a control, which does not learn, meets the criterion too, the scenario does not "
+    "test the method. The bar is the share of sampled settings at which the claim is reproduced, with its 95 % "
+    "interval. It depends on the ranges that were sampled, and is no probability that the paper is right.",
+    "table_departures": "SACK with each of our departures from the paper undone by itself, after choosing among a few "
+    "sets of its options. A cell has the median RMSE in metres over the robot's runs, and the starred claims that are "
+    "then not reproduced. The seeds are few, and none is a figure's.",
+    "table_controllers": "Medians over seeds of the RMSE in metres, of the share of steps with an input at its limit, "
+    "and of an input's mean change in a step, as a share of its range. High values of the last two are a limit cycle, "
+    f"which the RMSE can hide. {_EXTRAS}",
+    "table_plus_share": "Median RMSE in metres. SACK can take four of SACK+'s options: the cost on the input's change, "
+    "the adaptive margin with its slack costs, the outlier gate, and no exploration. The last column is what is left "
+    "for SACK+'s model and filter. SACK keeps its tuned adaptation law, and is not tuned again with those options.",
     "fig01": "An encoder trained offline lifts the state. Online, the adaptation law corrects the linear model from "
     "a window of recent steps, the residuals set the conformal margin, and the MPC trades tracking against "
     "information under barriers tightened by that margin.",
@@ -28,7 +42,8 @@ CAPTIONS = {
     "their safety radii (light); red is unsafe, and a cross marks a divergence. (b) Entries into the unsafe set: "
     f"{_DOTS} (c) The prediction error. {_SEEDS} {_EXTRAS}",
     "fig08": "The FR3's hand in a corridor, from above, without and with the resistive torque. Outlines are the "
-    "whole footprint on the first seed, over the area that it swept, red where any of it is outside. NAK and NK have "
+    "whole footprint on the first seed, over the area that it swept, red where any of it is past a wall, the "
+    "floor or the ceiling. NAK and NK have "
     f"no barrier. The last row gives each seed's least clearance, for those two with a barrier as well. {_EXTRAS}",
     "fig09": "(a) The TurtleBot3 Burger from above, with the disc taken as its footprint. (b) to (d) Its left wheel "
     "in the three configurations, to scale. The paper gives no ring sizes, so these are ours.",

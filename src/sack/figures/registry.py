@@ -7,7 +7,7 @@ from sack.config.resolved import Config, choose
 from sack.experiments.sources import Sources
 from sack.figures.captions import CAPTIONS
 
-__all__ = ["ARTIFACTS", "Artifact", "artifact"]
+__all__ = ["ARTIFACTS", "Artifact", "artifact", "artifacts_of"]
 
 GAZEBO = "MuJoCo stands in for Gazebo."
 HARDWARE = "A TurtleBot simulated in MuJoCo stands in for hardware."
@@ -16,6 +16,12 @@ LOGS = "Logs marked simulated come from MuJoCo, which stands in for hardware."
 GMPC = "GMPC is our implementation in the style of its source."
 DRAWING = "A drawing of the simulated geometry stands in for the paper's photographs."
 QUICK = "Quick run: few seeds and short runs, which support no claim."
+
+
+def run_note(config: Config) -> str:
+    """What sets this run apart from a full one of the reference reading."""
+    reading = "" if config.is_reference else f"The {config.reading} reading of the paper."
+    return f"{reading} {QUICK if config.quick else ''}".strip()
 
 
 @dataclass(frozen=True)
@@ -34,18 +40,23 @@ class Artifact:
         return self.name.startswith("table")
 
     @property
+    def is_the_papers(self) -> bool:
+        return "_" not in self.name
+
+    @property
     def caption(self) -> str:
         return f"{CAPTIONS[self.name]} {self.stand_in}".strip()
 
     def note(self, config: Config) -> str:
         """The words printed on the figure or under the table itself."""
-        return " ".join(filter(None, [self.stand_in, QUICK if config.quick else ""]))
+        return " ".join(filter(None, [self.stand_in, run_note(config)]))
 
     def command(self, config: Config) -> str:
-        return f"./reproduce {'--quick ' if config.quick else ''}{self.name}"
+        reading = "" if config.is_reference else f"--reading {config.reading} "
+        return f"./reproduce {'--quick ' if config.quick else ''}{reading}{self.name}"
 
-    def inputs(self, config: Config) -> list[Path]:
-        return self.sources.paths(config)
+    def inputs(self, config: Config, making_studies: bool = False) -> list[Path]:
+        return self.sources.paths(config, making_studies)
 
     def outputs(self, config: Config) -> list[Path]:
         if self.is_table:
@@ -71,7 +82,11 @@ _ROBOTS = _runs("arm_obstacles", "arm_corridor", "quad_pair", "quad_obstacles", 
 _PLUS = Sources(("arm_mass_sweep", *_ROBOTS.experiments, "stress"), ("replay.csv",), ("safety",))
 _THEOREMS = Sources(files=tuple(f"theory/theorem{number}.csv" for number in range(1, 6)))
 
+_ROBUSTNESS = Sources(files=("robustness.csv", "robustness_by_robot.csv"))
+_TASKS = Sources((*_ROBOTS.experiments, "arm_shapes"), if_defined=("fr3_uncompensated",))
+
 _ALL = [
+    Artifact("fig_robustness", "fig_robustness", "robustness", "Which verdicts survive", _ROBUSTNESS, BOTH),
     _figure(1, "closed_loop", "The closed loop", Sources()),
     _figure(2, "arm_obstacles", "The arm among obstacles", _runs("arm_obstacles")),
     _figure(3, "arm_corridor", "The arm in a corridor", Sources(("arm_corridor",), ("timing.csv",)), GMPC),
@@ -85,7 +100,31 @@ _ALL = [
     _figure(11, "turtlebot_trials", "The TurtleBot in single trials", _COURSES, HARDWARE),
     Artifact("table1", "table1", "turtlebot_table", "Table I. The TurtleBot's error and safety", _FRAMES, HARDWARE),
     Artifact("table2", "table2", "settings_table", "Table II. Network and barrier settings"),
+    Artifact(
+        "table_departures",
+        "table_departures",
+        "departures",
+        "Our departures, undone one at a time",
+        Sources(studies=("departures.csv",)),
+        BOTH,
+    ),
+    Artifact(
+        "table_controllers",
+        "table_controllers",
+        "controllers",
+        "Every controller's error, safety and effort",
+        _TASKS,
+        BOTH,
+    ),
     *_study("sack_plus", "SACK+ against SACK", _PLUS, BOTH),
+    Artifact(
+        "table_plus_share",
+        "table_plus_share",
+        "plus_share",
+        "What SACK+ gains beyond its options",
+        _runs("arm_mass_sweep", *_ROBOTS.experiments),
+        BOTH,
+    ),
     Artifact("fig_theory", "fig_theory", "theory", "Theorems 1 to 5", _THEOREMS),
     Artifact("table_assumptions", "table_assumptions", "assumptions", "The theory's assumptions", _ROBOTS, BOTH),
     *_study("replay", "Prediction on TurtleBot logs", Sources(files=("replay.csv",)), LOGS),
@@ -95,6 +134,11 @@ _ALL = [
     *_study("ablation", "What each part of SACK+ buys", _runs("ablation"), BOTH),
 ]
 ARTIFACTS = {each.name: each for each in _ALL}
+
+
+def artifacts_of(config: Config) -> list[Artifact]:
+    """What a whole run draws."""
+    return [each for each in _ALL if config.is_reference or each.is_the_papers]
 
 
 def artifact(name: str) -> Artifact:

@@ -7,7 +7,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from sack.config.resolved import Config
 from sack.experiments.results import Results
-from sack.figures.registry import ARTIFACTS, Artifact, artifact
+from sack.figures.registry import Artifact, artifact, artifacts_of
 from sack.figures.style import GREY, Drawing, theme
 from sack.figures.tables import write_csv, write_table
 from sack.storage.files import atomic_path
@@ -21,7 +21,7 @@ NOTE_HEIGHT = 0.14  # inches
 def render(config: Config, *names: str) -> None:
     """Write the named figures and tables, or all of them."""
     results = Results(config)
-    for item in [artifact(name) for name in names or ARTIFACTS]:
+    for item in [artifact(name) for name in names] or artifacts_of(config):
         module = importlib.import_module(f"sack.figures.{item.module}")
         if item.is_table:
             write_table(module.table(results), item, config)

@@ -10,7 +10,7 @@ import pandas as pd
 from sack.config.resolved import Config
 from sack.experiments.records import write_rows
 from sack.experiments.summaries import number
-from sack.figures.registry import QUICK, Artifact
+from sack.figures.registry import Artifact, run_note
 from sack.storage.files import write_text
 
 __all__ = ["Table", "error_cell", "write_csv", "write_table"]
@@ -62,7 +62,7 @@ def write_csv(path: Path, data: pd.DataFrame) -> None:
 
 def write_table(table: Table, item: Artifact, config: Config) -> None:
     csv, markdown, latex = item.outputs(config)
-    caption = " ".join(filter(None, [item.caption, table.remark, QUICK if config.quick else ""]))
+    caption = " ".join(filter(None, [item.caption, table.remark, run_note(config)]))
     rows = [[str(cell) for cell in row] for row in [table.cells.columns, *table.cells.fillna("").to_numpy()]]
     write_csv(csv, table.data)
     write_text(markdown, _markdown(rows, item.title, caption))

@@ -25,6 +25,7 @@ class Coordinates(NamedTuple):
     input_scale: Array
     angles: Indices
     frame: Indices  # the states (x, y, yaw) of a planar pose, or none
+    constant: bool = True  # whether the lifted state has a constant entry, after the standardised state
 
 
 @kernel

@@ -30,6 +30,8 @@ def fit(
     hidden: Sequence[int] = (30, 30),
     loss_weights: Sequence[float] = (1.0, 0.3, 1.0),
     penalties: Sequence[float] = (0.0, 0.0),
+    constant_feature: bool = True,
+    standardise: bool = True,
     batch_size: int = 256,
     epochs: int = 40,
     learning_rate: float = 3e-3,
@@ -50,6 +52,7 @@ def fit(
         hidden: the widths of the encoder's hidden layers.
         loss_weights: on reconstruction, prediction and lifted prediction (alpha 1 to 3 in Appendix A).
         penalties: on the L1 and the L2 norm of the network's parameters (gamma 1 and 2 there).
+        constant_feature, standardise: the paper mentions neither. Turn them off only to study it.
         batch_size, epochs, learning_rate: Adam's. Training stops early once the held-out loss stops falling.
         state_names, input_names: used in warnings and reports.
         progress: show a progress bar on standard error.
@@ -87,6 +90,12 @@ def fit(
     schedule = Schedule(**settings, progress=progress)
     train, held = split(recordings, np.random.default_rng(seed))
     coordinates, train_pairs, held_pairs = choose_coordinates(train, held, indices(wrapped), indices(pose), seed)
+    coordinates = coordinates._replace(constant=bool(constant_feature))
+    if not standardise:
+        coordinates = coordinates._replace(
+            state_mean=np.zeros(nx), state_scale=np.ones(nx), input_mean=np.zeros(nu), input_scale=np.ones(nu)
+        )
+    n_features = lifted_dim - nx - coordinates.constant
     lifted, bilinear, facts = None, None, dict[str, Any]()
     errors: dict[str, Array] = {}  # for each model, (starts, steps ahead, nx) on held-out data, in the user's units
     # Each family is imported here because it loads torch, which `import sack` and the control loop never do.
@@ -94,7 +103,7 @@ def fit(
         from sack.model.lifted import fit as lifted_fit
 
         lifted, linear, facts = lifted_fit.fit_lifted(
-            (train, train_pairs), (held, held_pairs), coordinates, lifted_dim - nx - 1, weights, norms, schedule
+            (train, train_pairs), (held, held_pairs), coordinates, n_features, weights, norms, schedule
         )
         errors["linear"] = lifted_fit.look_ahead(linear, coordinates, held, REPORT_STEPS)
         errors["koopman"] = lifted_fit.look_ahead(lifted, coordinates, held, REPORT_STEPS)

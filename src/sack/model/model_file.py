@@ -25,6 +25,8 @@ def entries(
 ) -> dict[str, Any]:
     """Every array of a model, under the name that it has in the file."""
     arrays = {"residuals": residuals, **_prefixed("lifting", coordinates._asdict())}
+    if arrays.pop("lifting.constant") is False:  # Without this entry, there is a constant.
+        arrays["lifting.constant"] = np.array(False)
     if lifted is not None:
         arrays |= {"operator": lifted.operator, **_prefixed("lifting", lifted.encoder._asdict())}
     if bilinear is not None:
@@ -93,11 +95,12 @@ class _Reader:
             input_scale=self.real("lifting.input_scale", self.nu, positive=True),
             angles=self.index("lifting.angles"),
             frame=frame,
+            constant=bool(as_array(self.arrays.get("lifting.constant", 1), "lifting.constant", ())),
         )
 
     def lifted(self, coordinates: Coordinates) -> LiftedModel:
         encoder = self.network("lifting", self.nx + 2 * len(coordinates.angles))
-        size = self.nx + 1 + encoder.n_outputs
+        size = self.nx + coordinates.constant + encoder.n_outputs
         return LiftedModel(encoder, self.real("operator", size, size + self.nu))
 
     def bilinear(self) -> BilinearModel:

@@ -34,7 +34,7 @@ class StageCode:
             platforms = job.platforms
             if not any(config.variant(controller).method in BASELINE_METHODS for controller in job.controllers):
                 without = ["baselines"]
-        elif name := wildcards.get("platform"):
+        elif name := wildcards.get("platform") or wildcards.get("robot"):
             platforms = [name]
         if not platforms:
             return code_of(*modules)

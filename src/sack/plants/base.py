@@ -72,6 +72,10 @@ class Plant:
         """The points that must stay safe, one a column, from a CasADi state."""
         return self.position(x)
 
+    def heights(self, x: Symbolic) -> Symbolic:
+        """The heights (1, points) to keep between a floor and a ceiling. By default, the position's last entry."""
+        return column(self.position(x))[-1]
+
     def positions(self, states: Any) -> Array:
         """`position` for each of (T, nx) states, as (T, d). A diverged state gives NaN."""
         return evaluate_points(self.position, self._rows(states))[:, 0]

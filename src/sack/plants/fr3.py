@@ -61,6 +61,7 @@ class FR3(Plant):
     keywords = ("resistive_torque", "friction")
     resistive_torque: float = 0.0
     friction: float = 0.0
+    compensates_gravity = False
 
     def check(self) -> None:
         if not 0 <= self.resistive_torque < 1:
@@ -70,7 +71,7 @@ class FR3(Plant):
 
     def dynamics(self, x: Symbolic, u: Symbolic) -> Symbolic:
         inertia = mass_matrix(LINKS, x[:7]) + np.diag(ARMATURE)
-        net = (1 - self.resistive_torque) * u - _torques(x, ca.DM.zeros(7))
+        net = (1 - self.resistive_torque) * u - self._torques(x, ca.DM.zeros(7))
         return ca.vertcat(x[7:], solve_symmetric(inertia, net))
 
     def position(self, x: Symbolic) -> Symbolic:
@@ -83,10 +84,17 @@ class FR3(Plant):
 
         In a bend the corners come nearest to the outer wall, and a middle to the inner one.
         """
+        return self._outline(x)[:2, :]
+
+    def heights(self, x: Symbolic) -> Symbolic:
+        """Those of the footprint's points."""
+        return self._outline(x)[2, :]
+
+    def _outline(self, x: Symbolic) -> Symbolic:
         origin, rotation = end_pose(LINKS, x)
         outline = np.array([[1, -1, -1, -1, 1, 1], [1, 1, 0, -1, -1, 0]]) * np.array(self.hand_size)[:, None] / 2
         local = fr3_model.HAND_ROTATION @ np.vstack([outline, np.full(6, FLANGE + PALM)])
-        return (ca.repmat(origin, 1, 6) + rotation @ ca.DM(local))[:2, :]
+        return ca.repmat(origin, 1, 6) + rotation @ ca.DM(local)
 
     def linearise(self, x: Any, u: Any, k: int = 0) -> tuple[Array, Array, Array]:
         """The next state is exact. The Jacobians are those of the flow linearised at mid-step: error O(dt^3)."""
@@ -139,6 +147,8 @@ class FR3(Plant):
         self._count = self._substeps()
         xml = fr3_model.mjcf(self.dt / self._count, self.friction)
         true, smooth, probe = (mujoco.MjModel.from_xml_string(xml) for _ in range(3))
+        for model in (true, smooth, probe) if self.compensates_gravity else ():
+            model.opt.gravity[:] = 0.0
         for model in (smooth, probe):
             model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
         probe.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_EULERDAMP
@@ -150,9 +160,11 @@ class FR3(Plant):
         x, reference = ca.SX.sym("x", 14), ca.SX.sym("reference", 21)
         bandwidth = min(5.0, 0.3 / self.dt)  # rad/s, critically damped
         wanted = reference[14:] + 2 * bandwidth * (reference[7:14] - x[7:]) + bandwidth**2 * (reference[:7] - x[:7])
-        return Compiled([x, reference], [_torques(x, wanted)])
+        return Compiled([x, reference], [self._torques(x, wanted)])
 
-
-def _torques(x: Symbolic, acceleration: Symbolic) -> Symbolic:
-    """What the motors must give for `acceleration` at state `x`."""
-    return inverse_dynamics(LINKS, x[:7], x[7:], acceleration) + ca.DM(ARMATURE) * acceleration + DAMPING * x[7:]
+    def _torques(self, x: Symbolic, acceleration: Symbolic) -> Symbolic:
+        """What must be commanded for `acceleration` at state `x`."""
+        torques = inverse_dynamics(LINKS, x[:7], x[7:], acceleration) + ca.DM(ARMATURE) * acceleration + DAMPING * x[7:]
+        if self.compensates_gravity:
+            torques -= inverse_dynamics(LINKS, x[:7], ca.DM.zeros(7), ca.DM.zeros(7))
+        return torques

@@ -16,6 +16,7 @@ _BUILT_IN = {
     "quadrotor": "sack.plants.quadrotor:Quadrotor",
     "fr3": "sack.plants.fr3:FR3",
     "turtlebot": "sack.plants.turtlebot:TurtleBot",
+    "fr3_compensated": "sack.plants.fr3_compensated:CompensatedFR3",
 }
 PLANT_NAMES = tuple(_BUILT_IN)
 

@@ -11,32 +11,50 @@ from markupsafe import Markup
 
 from sack.audit.claims.verdicts import VERDICTS, judge_all
 from sack.config.resolved import Config
+from sack.config.resources import project_root
 from sack.core.errors import SackError
-from sack.experiments.results import Results
-from sack.figures.registry import ARTIFACTS, QUICK, Artifact
+from sack.experiments.results import Results, read_table
+from sack.figures.registry import Artifact, artifacts_of, run_note
 from sack.report.templates import fill
 from sack.storage.files import write_text
 
 __all__ = ["write_report"]
 
+OPENING = "fig_robustness"
 _MEDIA = {".png": "image/png", ".csv": "text/csv", ".tex": "text/plain"}
 
 
 def write_report(config: Config) -> None:
     """Write report.html into the results folder."""
-    verdicts = judge_all(Results(config))
+    results = Results(config)
+    verdicts, items = judge_all(results), [_item(each, config) for each in artifacts_of(config)]
     counts, starred = (Counter(v.verdict for v in verdicts if v.claim.starred or not only) for only in (False, True))
     page = fill(
         "report.html",
-        quick=QUICK if config.quick else "",
-        unsupported=sum(not each.supported for each in verdicts),
+        quick=run_note(config),
+        unsupported=0 if config.quick else sum(not each.supported for each in verdicts),
         verdicts=verdicts,
         counts=[(name, counts[name], starred[name]) for name in VERDICTS],
         claims=_download(config.results / "claims.csv"),
-        items=[_item(each, config) for each in ARTIFACTS.values()],
+        opening=next((item for item in items if item["artifact"].name == OPENING), None),
+        items=[item for item in items if item["artifact"].name != OPENING],
+        robustness=results.robustness().set_index("id").to_dict("index") if config.is_reference else {},
+        robots=_robots(config),
+        earlier=_earlier(config),
         provenance=_provenance(config.results / "provenance.json"),
     )
     write_text(config.results / "report.html", page)
+
+
+def _robots(config: Config) -> list[dict[str, Any]]:
+    path = config.results / "robustness_by_robot.csv"
+    return read_table(path).to_dict("records") if config.is_reference and _read(path).strip() else []
+
+
+def _earlier(config: Config) -> dict[str, Any]:
+    """The verdicts from before the reference reading was corrected."""
+    path = project_root() / "results" / "reference" / "earlier_claims.csv"
+    return read_table(path).set_index("id").to_dict("index") if config.is_reference and path.is_file() else {}
 
 
 def _read(path: Path) -> bytes:

@@ -38,6 +38,8 @@ def _clearance(run: Run, trace: Trace) -> Array:
         share = np.clip(along / lengths, 0, 1)
         squared = (to_start - 2 * share * along + share**2 * lengths).min(axis=1).clip(min=0)
         gaps.append(scene.half_width - np.sqrt(squared).reshape(len(body), -1).max(axis=1))
+    if trace.heights is not None:
+        gaps += [trace.heights.min(axis=1) - scene.floor, scene.ceiling - trace.heights.max(axis=1)]
     for other in run.traces:
         if other is not trace:
             gaps.append(np.linalg.norm(trace.positions - other.positions, axis=1) - (scene.separation or 0))

@@ -21,6 +21,8 @@ class CentredModel:
         if model.frame is not None:
             raise SackError("a model in the robot's own frame cannot be certified: its coordinates move at every step")
         self.model = model
+        if not model.coordinates.constant:
+            raise SackError("a certificate needs a model that was fitted with constant_feature=True")
         self.state = as_array(np.zeros(model.nx) if state is None else state, "equilibrium", (model.nx,))
         self._moving = np.delete(np.arange(model.lifted_dim), model.nx)
         lifted = model.lift(self.state)

@@ -29,6 +29,14 @@ set-resources:
   audit: {mem_mb: 2000, runtime: 15}
   report: {mem_mb: 1000, runtime: 10}
   search_platform: {mem_mb: 2000, runtime: 240}
+  study_model: {mem_mb: 2000, runtime: 30}
+  sample_points: {mem_mb: 2000, runtime: 120}
+  undo_departure: {mem_mb: 2000, runtime: 30}
+  sample_verdicts: {mem_mb: 1000, runtime: 15}
+  point_verdicts: {mem_mb: 500, runtime: 5}
+  departures: {mem_mb: 500, runtime: 5}
+  robustness: {mem_mb: 500, runtime: 5}
+  closest_robot: {mem_mb: 2000, runtime: 120}
 
 set-threads:
   timing: 1  # It has the node to itself all the same.

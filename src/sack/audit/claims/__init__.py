@@ -3,15 +3,17 @@
 from pathlib import Path
 
 from sack.config.resolved import Config
-from sack.experiments.sources import Sources
+from sack.experiments.sources import MORE_SEEDS, Sources
 
 __all__ = ["SOURCES", "claims_file", "write_claims"]
 
 _ARM = ("arm_obstacles", "arm_corridor", "arm_shapes", "arm_mass_sweep")
 _THEORY = ("theorem1", "theorem2", "theorem3", "theorem5", "margins")
+_ROBOTS = (*_ARM, "quad_pair", "quad_obstacles", "fr3_corridor", "turtlebot_courses")
 SOURCES = Sources(
-    (*_ARM, "quad_pair", "quad_obstacles", "fr3_corridor", "turtlebot_courses"),
-    ("timing.csv", *(f"theory/{name}.csv" for name in _THEORY)),
+    experiments=_ROBOTS,
+    files=("timing.csv", *(f"theory/{name}.csv" for name in _THEORY)),
+    if_defined=tuple(name + MORE_SEEDS for name in _ROBOTS),
 )
 
 

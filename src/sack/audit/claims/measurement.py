@@ -7,6 +7,7 @@ import pandas as pd
 
 from sack.core.errors import SackError
 from sack.experiments.results import Results
+from sack.experiments.sources import MORE_SEEDS
 
 __all__ = ["Measurement", "select"]
 
@@ -26,10 +27,14 @@ class Measurement:
     seeds: int | None = None
 
 
-def select(results: Results, runs: str) -> pd.DataFrame:
-    """The rows that "experiment/controller" or "experiment/controller/case" names."""
+def select(results: Results, runs: str, more_seeds: bool = False) -> pd.DataFrame:
+    """The rows that "experiment/controller" or "experiment/controller/case" names, with or without further seeds."""
     experiment, controller, *case = runs.split("/")
     rows = results.metrics(experiment)
+    if more_seeds and experiment + MORE_SEEDS in results.experiments:
+        rows = pd.concat([rows, results.metrics(experiment + MORE_SEEDS)]).drop_duplicates(
+            ["case", "controller", "seed"]
+        )
     rows = rows[(rows["controller"] == controller) & (rows["group"].isin(case) if case else True)]
     if rows.empty:
         raise SackError(f"the claims need the runs {runs}, which this config does not make")

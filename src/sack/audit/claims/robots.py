@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ def _unsafe(rows: pd.DataFrame) -> int:
 
 def unsafe_runs(results: Results, part: Part) -> Measurement:
     """The share of seeds with an unsafe step. A diverged run is unsafe."""
-    rows = select(results, part.runs[0])
+    rows = select(results, part.runs[0], more_seeds=True)
     count = _unsafe(rows)
     return Measurement(count / len(rows), f"{count} of {len(rows)} runs unsafe", share_interval(count, len(rows)))
 
@@ -141,7 +142,15 @@ def _pooled_share(rows: pd.DataFrame, hits: pd.Series, trials: pd.Series) -> Mea
 def coverage(results: Results, part: Part) -> Measurement:
     """The share of steps after warm-up whose residual was within the margin, pooled over runs."""
     rows = pd.concat([select(results, runs) for runs in part.runs], ignore_index=True)
-    return _pooled_share(rows, rows["covered_steps"], rows["coverage_steps"])
+    measured = _pooled_share(rows, rows["covered_steps"], rows["coverage_steps"])
+    if "scores_judged" not in rows:
+        return measured
+    scores, width = (
+        ratio(rows["scores_covered"].sum(), rows["scores_judged"].sum()),
+        rows["margin_over_residual"].median(),
+    )
+    remark = f"For {part.name}, the margin is {number(width)} times the median residual, "
+    return replace(measured, remark=remark + f"and the quantile covers {number(scores, 4)} of the scores themselves.")
 
 
 def safe_windows(results: Results, part: Part) -> Measurement:

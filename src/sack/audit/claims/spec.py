@@ -46,7 +46,10 @@ class Part(Section):
 
 
 class Claim(Section):
-    """A starred claim is about SACK's own accuracy or safety. `seeds` is the number that its values need."""
+    """A starred claim is about SACK's own accuracy or safety. `seeds` is the number that its values need.
+
+    safe_seeds: the number behind its saying that SACK is safe. controls: what should fail it in SACK's place.
+    """
 
     id: str
     statement: str
@@ -56,6 +59,9 @@ class Claim(Section):
     starred: bool = False
     timing: bool = False
     seeds: int = 5
+    safe_seeds: int = 0
+    controls: list[str] = Field(default_factory=list)
+    short: str = ""
     remark: str = ""
     evidence: str = ""
     if_undefined: Literal["partly", "not reproduced"] = "not reproduced"

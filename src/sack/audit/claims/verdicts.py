@@ -1,7 +1,7 @@
 """From a claim's measured parts to its verdict, by the rules in docs/claims.md."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from sack.audit.claims import robots, theorems
 from sack.audit.claims.measurement import Measurement, select
@@ -11,12 +11,13 @@ from sack.experiments.records import Row
 from sack.experiments.results import Results
 from sack.experiments.summaries import number
 
-__all__ = ["VERDICTS", "Finding", "Verdict", "judge", "judge_all"]
+__all__ = ["VERDICTS", "Finding", "Verdict", "judge", "judge_all", "with_controls"]
 
 VERDICTS = REPRODUCED, PARTLY, NOT_REPRODUCED = "reproduced", "partly", "not reproduced"
 NEAR_RATIO = 1.25  # in the claimed direction
 NEAR_PAPER = 3.0  # times the paper's value
 GMPC_SEEDS = 3
+UNTESTED = "A control meets the criterion too, so this scenario does not test the method."
 MEASURES = robots.MEASURES | theorems.MEASURES
 
 
@@ -46,13 +47,26 @@ class Finding:
 
 @dataclass(frozen=True)
 class Verdict:
-    """`supported` is False if the runs were fewer or shorter than the claim needs."""
+    """`supported` is False if the runs were fewer or shorter than the claim needs.
+
+    `controls` has, for each control by its label, the verdict with it in SACK's place and its number of seeds.
+    """
 
     claim: Claim
     findings: list[Finding]
     verdict: str
     supported: bool
     remarks: list[str]
+    controls: dict[str, tuple[str, int]] = field(default_factory=dict)
+
+    @property
+    def control_passes(self) -> bool | None:
+        """None for a claim that has no control."""
+        return any(verdict == REPRODUCED for verdict, _ in self.controls.values()) if self.controls else None
+
+    @property
+    def control_text(self) -> str:
+        return "; ".join(f"{label}: {verdict}, on {seeds} seeds" for label, (verdict, seeds) in self.controls.items())
 
     def row(self) -> Row:
         """A row of claims.csv."""
@@ -69,11 +83,37 @@ class Verdict:
             "remarks": " ".join(self.remarks),
             "timing": claim.timing,
             "supported": self.supported,
+            "control_passes": "" if self.control_passes is None else self.control_passes,
+            "control": self.control_text,
         }
 
 
 def judge_all(results: Results) -> list[Verdict]:
-    return [judge(results, claim) for claim in load_claims()]
+    return [with_controls(results, judge(results, claim)) for claim in load_claims()]
+
+
+def with_controls(results: Results, verdict: Verdict) -> Verdict:
+    """Judge the claim again with each of its controls in SACK's place, as far as the config runs them."""
+    controls = {}
+    for control in verdict.claim.controls:
+        parts = [
+            part.model_copy(update={"runs": [_swapped(runs, control) for runs in part.runs]})
+            for part in verdict.claim.parts
+        ]
+        own = {runs for part in parts for runs in part.runs if runs.split("/")[1] == control}
+        if all(control in results.config.controllers_of(runs.split("/")[0]) for runs in own):
+            seeds = min(select(results, runs, more_seeds=True)["seed"].nunique() for runs in own)
+            controls[results.label(control)] = (
+                judge(results, verdict.claim.model_copy(update={"parts": parts})).verdict,
+                seeds,
+            )
+    verdict = replace(verdict, controls=controls)
+    return replace(verdict, remarks=[*verdict.remarks, UNTESTED]) if verdict.control_passes else verdict
+
+
+def _swapped(runs: str, control: str) -> str:
+    experiment, controller, *case = runs.split("/")
+    return "/".join([experiment, control if controller == "sack" else controller, *case])
 
 
 def judge(results: Results, claim: Claim) -> Verdict:
@@ -85,7 +125,7 @@ def judge(results: Results, claim: Claim) -> Verdict:
         verdict = claim.if_undefined
 
     named = [] if claim.timing else list(dict.fromkeys(runs for part in claim.parts for runs in part.runs))
-    mishaps = [remark for runs in named for remark in _mishaps(results, runs, claim.starred)]
+    mishaps = [remark for runs in named for remark in _mishaps(results, runs, claim)]
     if claim.starred and mishaps:
         verdict = NOT_REPRODUCED
         mishaps.append("That alone fails a starred claim.")
@@ -94,10 +134,10 @@ def judge(results: Results, claim: Claim) -> Verdict:
     return Verdict(claim, findings, verdict, not shortfall, [remark for remark in remarks if remark])
 
 
-def _mishaps(results: Results, runs: str, count_incomplete: bool) -> list[str]:
-    rows = select(results, runs)
+def _mishaps(results: Results, runs: str, claim: Claim) -> list[str]:
+    rows = select(results, runs, more_seeds=bool(claim.safe_seeds))
     counts = {"diverged": rows["diverged"].sum()}
-    if count_incomplete:
+    if claim.starred:
         counts["did not complete the course"] = (~rows["completed"] & ~rows["diverged"]).sum()
     return [f"In {runs}, {count} of {len(rows)} runs {what}." for what, count in counts.items() if count]
 
@@ -113,6 +153,7 @@ def _shortfall(results: Results, claim: Claim, named: list[str], findings: list[
         if config.max_steps or config.experiment(experiment).max_steps or config.variant(controller).max_steps:
             return f"The runs of {runs} were cut short: this verdict supports nothing."
         counts.append((select(results, runs)["seed"].nunique(), GMPC_SEEDS if controller == "gmpc" else claim.seeds))
+        counts.append((select(results, runs, more_seeds=True)["seed"].nunique(), claim.safe_seeds))
     for have, need in counts:
         if have < need:
             return f"Too few seeds: {have}, where the claim needs {need}."

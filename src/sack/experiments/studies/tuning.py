@@ -24,6 +24,7 @@ from sack.baselines.nak import NakOptions
 from sack.config.resolved import Config, choose
 from sack.config.search import Knob, Search, Searched, Value, load_search
 from sack.control.presets import PRESETS
+from sack.experiments.controllers import SHARED_OPTIONS
 from sack.experiments.model_cache import cached_model
 from sack.experiments.records import Row
 from sack.experiments.runs import run_case
@@ -93,7 +94,7 @@ def search_method(config: Config, search: Search, platform: str, method: str, mo
             for index, case in enumerate(cases)
         ]
 
-    defaults = _defaults(config, platform, method)
+    defaults = default_options(config, platform, method)
     start = {name: choose(defaults, name, f"knob of {method} in search.yaml:") for name in space}
     trials, winner = optimise(search, space, start, run)
     return [
@@ -108,7 +109,7 @@ def trials_file(config: Config, platform: str | None = None) -> Path:
 
 
 def tuned_file(config: Config) -> Path:
-    """The search's outcome. Copy it over config/tuned.yaml to use it."""
+    """The search's outcome. To use it, copy it over config/tuned.yaml, or a reading's NAME.tuned.yaml."""
     return config.results / "search" / "tuned.yaml"
 
 
@@ -132,7 +133,10 @@ def merge_search(config: Config) -> None:
         if row["chosen"] == "True":
             tuned.setdefault(row["platform"], {})[row["method"]] = json.loads(row["knobs"])
     _write_trials(trials_file(config), rows)
-    write_text(tuned_file(config), HEADER + yaml.safe_dump(tuned, default_flow_style=None, sort_keys=False, width=200))
+    document = tuned if config.is_reference else {"tuned": tuned}
+    write_text(
+        tuned_file(config), HEADER + yaml.safe_dump(document, default_flow_style=None, sort_keys=False, width=200)
+    )
 
 
 def run_search(config: Config, platforms: Sequence[str] = ()) -> None:
@@ -144,10 +148,13 @@ def run_search(config: Config, platforms: Sequence[str] = ()) -> None:
         merge_search(config)
 
 
-def _defaults(config: Config, platform: str, method: str) -> dict[str, Any]:
-    if method == "sack":
-        return PRESETS["sack"].options(config.platform(platform).paper).model_dump()
-    return {"nak": NakOptions, "ack": AckOptions, "gmpc": GmpcOptions}[method]().model_dump()
+def default_options(config: Config, platform: str, method: str) -> dict[str, Any]:
+    """A method's options before any tuning."""
+    shared = PRESETS["sack"].options(config.platform(platform).paper).model_dump()
+    if method in ("sack", "nk"):
+        return shared
+    own = {"nak": NakOptions, "ack": AckOptions, "gmpc": GmpcOptions}[method]().model_dump()
+    return own | {name: shared[name] for name in SHARED_OPTIONS.get(method, ())}
 
 
 def _figures(trial: Trial, winner: Trial) -> tuple[Any, ...]:

@@ -18,6 +18,7 @@ def train_lifting(
     held: Sequence[Array],
     nx: int,
     n_features: int,
+    constant: bool,
     loss_weights: Array,
     penalties: Array,
     schedule: Schedule,
@@ -30,7 +31,7 @@ def train_lifting(
     size = float(np.sqrt(np.mean((train[2] - train[0])[:, :nx] ** 2))) or 1.0
     with seeded(schedule.seed):
         features = FeatureNetwork([train[0].shape[1], *schedule.hidden, n_features])
-        linear = torch.nn.Linear(nx + n_features + train[1].shape[1], nx + n_features)
+        linear = torch.nn.Linear(nx + n_features + train[1].shape[1], nx + n_features, bias=constant)
         network = torch.nn.ModuleList([features, linear])
         others = torch.tril(torch.ones(nx + n_features, nx + n_features), -1)[nx:]
 

@@ -50,14 +50,16 @@ def fit_lifted(
     signals, inputs, _ = data = triples(*train)
     encoder, epoch = Encoder.empty(signals.shape[1]), 0
     if n_features:
-        encoder, epoch = train_lifting(data, triples(*held), nx, n_features, loss_weights, penalties, schedule)
+        encoder, epoch = train_lifting(
+            data, triples(*held), nx, n_features, coordinates.constant, loss_weights, penalties, schedule
+        )
 
     z, z_next = (lift_rows(coordinates, encoder, states) for states in pairs)
     regression = Regression(lambda rows: np.hstack([z[rows], inputs[rows]]), z_next - z)
 
     def model(ridge: float) -> LiftedModel:
         ridges = np.full(len(regression.gram), BASE_RIDGE)
-        ridges[nx + 1 : z.shape[1]] = ridge
+        ridges[nx + coordinates.constant : z.shape[1]] = ridge
         return LiftedModel(encoder, np.eye(z.shape[1], len(ridges)) + regression.solve(ridges))
 
     def score(ridge: float) -> float:
@@ -66,7 +68,7 @@ def fit_lifted(
     # Large, cancelling weights make a model fragile once it adapts: take the strongest ridge that is nearly the best.
     scores = np.nan_to_num([score(ridge) for ridge in RIDGES], nan=np.inf)
     ridge = RIDGES[np.flatnonzero(scores <= 1.2 * scores.min())[-1]]
-    facts = {"best_epoch": epoch, "ridge": ridge, "feature_std": z[:, nx + 1 :].std(axis=0).tolist()}
+    facts = {"best_epoch": epoch, "ridge": ridge, "feature_std": z[:, nx + coordinates.constant :].std(axis=0).tolist()}
     return LiftedFit(model(ridge), model(np.inf), facts)
 
 

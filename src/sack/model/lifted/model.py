@@ -1,6 +1,7 @@
 """The paper's linear lifted model, z+ = W [z; v] with W = [A B] (Section II).
 
-z = [standardised state; 1; learned features], in a local chart, and v is the standardised input.
+z = [standardised state; 1; learned features], in a local chart, and v is the standardised input. A model may
+leave out the 1.
 """
 
 from dataclasses import dataclass
@@ -34,7 +35,8 @@ def lift_all(coordinates: Coordinates, encoder: Encoder, states: Array, origin: 
     """The lifted state of each row. The encoder also sees each angle's cosine and sine."""
     count, nx = states.shape
     signals = np.empty((nx + 2 * len(coordinates.angles), count))
-    lifted = np.empty((count, nx + 1 + encoder.sizes[-1]))
+    first_learned = nx + 1 if coordinates.constant else nx
+    lifted = np.empty((count, first_learned + encoder.sizes[-1]))
     for k in range(count):
         local = to_local(states[k], origin, coordinates.frame)
         for i in range(nx):
@@ -42,11 +44,11 @@ def lift_all(coordinates: Coordinates, encoder: Encoder, states: Array, origin: 
         for j, i in enumerate(coordinates.angles):
             signals[nx + 2 * j, k] = np.cos(local[i])
             signals[nx + 2 * j + 1, k] = np.sin(local[i])
-        lifted[k, nx] = 1.0
+        lifted[k, nx:first_learned] = 1.0
     features = encode_columns(encoder.sizes, encoder.values, signals)
     for k in range(count):
         for i in range(len(features)):
-            lifted[k, nx + 1 + i] = features[i, k]
+            lifted[k, first_learned + i] = features[i, k]
     return lifted
 
 

@@ -5,20 +5,36 @@ from pathlib import Path
 
 from sack.config.resolved import Config
 from sack.core.errors import SackError
-from sack.figures.registry import ARTIFACTS
+from sack.figures.registry import artifacts_of
 from sack.storage.files import atomic_path
 
-RESULTS = ("metrics.csv", "claims.csv", "replay.csv", "timing.csv", "provenance.json")
+RESULTS = (
+    "metrics.csv",
+    "claims.csv",
+    "replay.csv",
+    "timing.csv",
+    "provenance.json",
+    "robustness.csv",
+    "robustness_by_robot.csv",
+)
+STUDIES = ("sensitivity.csv", "departures.csv")  # Where this folder has none, the committed ones stay.
+OF_A_READING = ("metrics.csv", "claims.csv", "provenance.json")
 
 
 def run(config: Config) -> None:
-    """Replace results/reference with the run's summaries and tables, and figures/reference with its PNGs."""
+    """Replace results/reference with the run's summaries and tables, and figures/reference with its PNGs.
+
+    Another reading's summaries and tables go into a folder of its name, and its figures are not kept.
+    """
     if config.quick:
         raise SackError("a quick run cannot be the reference: leave out --quick")
     results, figures = config.results / "reference", config.figures / "reference"
-    copies: dict[Path, Path] = {results / name: config.results / name for name in RESULTS}
-    for path in (path for artifact in ARTIFACTS.values() for path in artifact.outputs(config)):
-        if path.suffix == ".png":
+    names = [*RESULTS, *(name for name in STUDIES if (config.results / name).is_file())]
+    if not config.is_reference:
+        results, names = config.results.parent / "reference" / config.reading, list(OF_A_READING)
+    copies: dict[Path, Path] = {results / name: config.results / name for name in names}
+    for path in (path for artifact in artifacts_of(config) for path in artifact.outputs(config)):
+        if path.suffix == ".png" and config.is_reference:
             copies[figures / path.name] = path
         elif path.suffix == ".md":
             copies[results / "tables" / path.name] = path

@@ -1,0 +1,7 @@
+description: SACK on further seeds of arm_obstacles, so that 60 are behind the claim that it is safe
+extends: arm_obstacles
+controllers: [sack]
+extras: []
+seeds: 60
+skip_seeds: 5
+stride: 50

@@ -1,0 +1,1 @@
+"""Judging the sensitivity study: the verdict at each point, and how far each claim depends on the settings."""
