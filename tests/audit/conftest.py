@@ -11,6 +11,7 @@ from sack.config.resolved import load_config
 from sack.experiments import metrics
 from sack.experiments.records import Run, Scene, Trace, write_rows, write_runs
 from sack.experiments.results import Results
+from sack.pipeline.stages import robustness
 
 STEPS = 60
 BUILT = {}  # The ideal metrics of each experiment, made once.
@@ -152,6 +153,7 @@ def made_up_run(row, stride):
     for measure in (metrics.tracking, metrics.safety, metrics.prediction):
         row = row | measure(traces, diverged)
     row |= metrics.margins(traces, 10) | metrics.excitation([(np.ones(3), 0.5)], 5)
+    row |= metrics.effort(traces, -np.ones(1), np.ones(1))
     row |= {"diverged": diverged, "steps": count, "failures": 0}
     return Run(row, scene, [trace.thinned(stride) for trace in traces], stride)
 
@@ -176,6 +178,7 @@ def stored(tmp_path_factory):
     for name, table in tables.items():
         write_rows(folder / f"{name}.csv", table.to_dict("records"))
     write_claims(config)
+    robustness.run(config)
     return config
 
 

@@ -22,7 +22,7 @@ from sack.figures.style import BREACH, theme
 from sack.report.page import write_report
 
 TABLES = [name for name, item in ARTIFACTS.items() if item.is_table]
-FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, "fig_theory")]
+FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, "fig_theory", "fig_robustness")]
 WITH_NAK = {"fig03", "fig04", "fig05", "fig07", "fig08", "fig11"}
 WITH_BREACH = {"fig02", "fig03", "fig07", "fig11"}
 
@@ -117,7 +117,7 @@ class Page(HTMLParser):
 def test_the_report_stands_alone_and_escapes_text(drawn, copied):
     with pytest.raises(SackError, match="the report needs"):
         write_report(copied)
-    for name in {*FIGURES, "fig_theory"} - {"fig_replay"}:  # One figure's files serve for all.
+    for name in {*FIGURES, "fig_theory", "fig_robustness"} - {"fig_replay"}:  # One figure's files serve for all.
         for source, target in zip(*(ARTIFACTS[n].outputs(copied) for n in ("fig_replay", name)), strict=True):
             shutil.copy(source, target)
     (copied.results / "provenance.json").write_text('{"cpu": "<script>", "config": {"a": "</pre><script>"}}')
@@ -126,8 +126,9 @@ def test_the_report_stands_alone_and_escapes_text(drawn, copied):
     ids = [attributes["id"] for _, attributes in page.tags if "id" in attributes]
     links = [attributes[key] for _, attributes in page.tags for key in ("href", "src") if key in attributes]
     assert all(link.startswith("data:") or link[1:] in ids for link in links)
+    assert ids.index("fig_robustness") < ids.index("C01")
     assert ids.index("C28") < ids.index("fig01")
     assert "script" not in dict(page.tags)
     assert copied.controllers["nk"].label in page.words
     assert page.words.index(QUICK) < page.words.index("Verdicts")
-    assert all(f"./reproduce --quick {name}" in page.words for name in ARTIFACTS)
+    assert all(f"./reproduce --quick {name}" in page.words for name in ARTIFACTS if name != "fig_robustness")

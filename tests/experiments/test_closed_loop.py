@@ -241,11 +241,17 @@ def test_files_of_format_1_still_load():
     assert read_data(FIXTURES / "training_data_v1.npz")[0].states.shape == (6, 4)
 
 
+def test_runs_of_format_2_have_their_floor_and_ceiling():
+    (run,) = read_runs(FIXTURES / "runs_v2.npz")
+    assert (run.scene.floor, run.scene.ceiling) == pytest.approx((0.3215, 0.3785))
+    assert run.trace.heights.shape == (4, 6)
+
+
 @pytest.mark.parametrize("reader", [read_runs, read_data])
 def test_newer_and_corrupt_files_are_refused(tmp_path, reader):
-    np.savez(tmp_path / "newer.npz", format=2)
+    np.savez(tmp_path / "newer.npz", format=3)
     (tmp_path / "cut.npz").write_bytes((FIXTURES / "runs_v1.npz").read_bytes()[:300])
-    with pytest.raises(sack.SackError, match="format 2"):
+    with pytest.raises(sack.SackError, match="format 3"):
         reader(tmp_path / "newer.npz")
     with pytest.raises(sack.SackError, match=r"cut\.npz"):
         reader(tmp_path / "cut.npz")

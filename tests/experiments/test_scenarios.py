@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 
+import sack
 from sack.config.resolved import load_config
 from sack.config.schema import Curve
+from sack.experiments.controllers import build_pilot
 from sack.experiments.curves import Track, arc_length, progress_at
-from sack.experiments.metrics import clearance, distance_to_polyline, separations
+from sack.experiments.metrics import clearance, distance_to_polyline, headroom, separations
 from sack.experiments.scenario import build_scenario
+from sack.plants.fr3 import inverse_kinematics
+from sack.plants.symbolic import evaluate_points
 
 CONFIG = load_config()
 
@@ -126,3 +130,16 @@ def test_a_closed_spline_through_a_circle_has_its_circumference():
     angles = np.arange(8) * np.pi / 4
     track = Track(Curve(points=np.column_stack([np.cos(angles), np.sin(angles)]).tolist(), closed=True))
     assert track.length == pytest.approx(2 * np.pi, rel=1e-4)
+
+
+def test_a_hand_that_sags_or_rises_leaves_the_corridor_and_meets_a_barrier():
+    built = scenario("fr3_corridor", "nominal")
+    scene, plant = built.scene, built.plants[0]
+    palms = scene.paths[0][500] + np.outer([0, -0.02, -0.031, 0.031], [0, 0, 1])
+    states = np.hstack([inverse_kinematics(palms), np.zeros((4, 7))])
+    assert clearance(scene, plant.footprints(states)).min() > 0  # From above, all four are inside.
+    room = headroom(scene.floor, scene.ceiling, evaluate_points(plant.heights, states)[:, :, 0])
+    assert room == pytest.approx([0.0285, 0.0085, -0.0025, -0.0025], abs=1e-6)
+    model = sack.KoopmanModel.from_linear(np.eye(14), np.eye(14, 7), plant.dt)
+    barriers = build_pilot(built, 0, CONFIG.variant("sack"), model, {}).controller.barriers
+    assert np.min([each.clearance(states) for each in barriers], axis=0)[1:] == pytest.approx(room[1:])

@@ -223,3 +223,16 @@ def test_one_family_alone_is_the_same_model_and_controls(tmp_path, family, prese
 def test_unknown_families_are_refused(families):
     with pytest.raises(sack.SackError, match="one or more of lifted, bilinear"):
         sack.fit(linear_logs(), 0.1, families=families)
+
+
+def test_without_a_constant_and_in_raw_coordinates_the_model_is_the_plain_a_and_b(tmp_path):
+    a, b = np.array([[0.9, 0.2], [-0.1, 0.8]]), np.array([[0.0], [3.0]])
+    logs = record(lambda x, u: a @ x + b @ (u + 2), 2, 1)
+    literal = {"families": "lifted", "constant_feature": False, "standardise": False}
+    sack.fit([(x, u + 2) for x, u in logs], 0.1, 3, **literal, **QUICK).save(tmp_path / "m.npz")
+    model = sack.load_model(tmp_path / "m.npz")
+    assert_allclose(model.lift([5.0, 7.0])[:2], [5, 7])
+    assert model.lift(logs[0][0])[:, 2].std() > 0.1  # The third entry is learned, and no constant.
+    assert_allclose(model.operator[:2], np.column_stack([a, [0, 0], b]), atol=1e-5)
+    with pytest.raises(sack.SackError, match="constant_feature"):
+        sack.certify(model, sack.Uncertainty(0.0), horizon=3, state_bounds=(-1, 1), input_bounds=(-1, 1))

@@ -127,3 +127,22 @@ def test_the_command_exits_with_1_on_a_mismatch(results, reference):
     outcome = CliRunner().invoke(app, [*command, "--exact"])
     assert outcome.exit_code == 1
     assert "do not match" in outcome.output
+
+
+def test_the_sensitivity_study_is_compared_where_both_sides_ran_it(results, reference):
+    sample = pd.DataFrame({"point": range(20), "robot": "arm", "id": "C01", "verdict": "reproduced", "noise": 0.1})
+    summary = "id,reference,literal,closest,control_passes,share\nC01,reproduced,partly,fitted,True,0.9\nC07,{},,,,\n"
+    sample.to_csv(reference / "sensitivity.csv", index=False)
+    (reference / "robustness.csv").write_text(summary.format("partly"))
+    assert ["not compared" in table.notes[0] for table in compare(results, reference)[3:]] == [True, True]
+    sample.to_csv(results / "sensitivity.csv", index=False)
+    (results / "robustness.csv").write_text(summary.format("reproduced"))
+    edit(results / "sensitivity.csv", "point < 2", "verdict", lambda old: "partly")
+    assert mismatches(results, reference) == ""
+    edit(results / "sensitivity.csv", "point < 5", "verdict", lambda old: "partly")
+    edit(results / "sensitivity.csv", "point == 9", "noise", lambda old: 1.0)
+    edit(results / "robustness.csv", "id == 'C01'", "share", lambda old: 0.6)
+    edit(results / "robustness.csv", "id == 'C01'", "literal", lambda old: "reproduced")
+    found = mismatches(results, reference)
+    for words in ("differs at 25% of the points", "C01 9 arm: noise is 1.0", "share is 0.60", "literal is reproduced"):
+        assert words in found

@@ -126,7 +126,12 @@ def test_a_new_torch_retrains_on_the_same_data(project):
 def test_a_new_mujoco_reruns_only_its_robots(project):
     with project.upgraded("mujoco"):
         text = project.reproduce("--quick", "--dry-run")
-    assert set(re.findall(r"Collecting training data: (\w+)", text)) == {"fr3", "turtlebot", "turtlebot_world"}
+    assert set(re.findall(r"Collecting training data: (\w+)", text)) == {
+        "fr3",
+        "fr3_uncompensated",
+        "turtlebot",
+        "turtlebot_world",
+    }
     assert "Simulating arm_shapes" not in text
 
 
@@ -141,6 +146,20 @@ def test_one_figure_needs_only_its_own_experiment_and_robot(project):
     text = project.reproduce("--dry-run", "fig05")
     assert set(re.findall(r"Simulating (\w+)", text)) == {"arm_mass_sweep"}
     assert set(re.findall(r"Training a model: (\w+)", text)) == {"arm"}
+
+
+def test_the_sensitivity_study_runs_only_when_named_and_needs_none_of_the_papers_experiments(project):
+    assert not {"sample_points", "study_model", "undo_departure"} & project.planned().keys()
+    planned = project.planned("sensitivity", "--set", "sensitivity.points=20")
+    assert planned["sample_points"] == 4 * 3
+    assert {"sample_verdicts", "robustness", "fig_robustness", "table_departures"} <= planned.keys()
+    assert "simulate" not in planned
+
+
+def test_a_reading_makes_the_papers_figures_and_nothing_of_sack_plus(project):
+    text = project.reproduce("--dry-run", "--reading", "literal")
+    assert "figures/literal/fig05_arm_mass_sweep.png" in text and "results/literal/claims.csv" in text
+    assert "sack_plus" not in text and "results/models" not in text
 
 
 def test_every_documented_target_exists(project):

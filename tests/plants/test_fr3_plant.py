@@ -82,3 +82,14 @@ def test_end_stops_hold_under_full_torque():
     states = np.array([fr3.step(sign * fr3.input_bounds[1]) for sign in signs])
     assert (states[:, :7] > fr3_model.LOWER - 0.5).all()
     assert (states[:, :7] < fr3_model.UPPER + 0.5).all()
+
+
+def test_with_gravity_compensated_a_loss_of_torque_does_not_drop_the_arm():
+    x, command = np.concatenate([Q, np.zeros(7)]), np.array([1, 2, -1, 1, 0.2, -0.2, 0.1])
+    weight = chain.inverse_dynamics(fr3_model.LINKS, Q, ca.DM.zeros(7), ca.DM.zeros(7)).full().ravel()
+    compensated, plain = make_plant("fr3_compensated", resistive_torque=0.4), make_plant("fr3")
+    compensated.reset(x), plain.reset(x)
+    np.testing.assert_allclose(compensated.step(np.zeros(7)), x, atol=1e-12)
+    np.testing.assert_allclose(compensated.step(command), plain.step(0.6 * command + weight), atol=2e-5)
+    nominal = compensated.nominal_dynamics()(x, 0.6 * command).full().ravel()
+    np.testing.assert_allclose(compensated.state, nominal, atol=1e-8)
