@@ -162,6 +162,15 @@ def test_a_reading_makes_the_papers_figures_and_nothing_of_sack_plus(project):
     assert "sack_plus" not in text and "results/models" not in text
 
 
+def test_a_reading_with_its_own_search_does_not_run_on_the_references_tuned_options(project):
+    reading = project.root / "config" / "readings" / "wider.yaml"
+    reading.write_text("search: {trials: 30}")
+    try:
+        assert "--reading wider search" in project.reproduce("--reading", "wider", status=2)
+    finally:
+        reading.unlink()
+
+
 def test_every_documented_target_exists(project):
     targets = set(re.findall(r"^\w+", project.reproduce("--list-target-rules"), re.MULTILINE))
     experiments = {path.stem for path in (project.root / "config" / "experiments").glob("*.yaml")}
