@@ -13,6 +13,7 @@ SHIFTS = {
     "arm": {"mass_shift": -0.6},
     "quadrotor": {"mass_shift": 0.3, "wind_speed": 5},
     "fr3": {"resistive_torque": 0.4},
+    "fr3_compensated": {"resistive_torque": 0.4},
     "turtlebot": {"wheel": "ring"},
 }
 
@@ -42,7 +43,7 @@ def test_jacobians_match_finite_differences(name, plant):
         for h in 1e-5 * np.eye(len(point))
     ]
     expected = np.array(columns).T / 2e-5
-    tolerance = 2e-3 if name == "fr3" else 1e-7  # the FR3's are taken at mid-step
+    tolerance = 2e-3 if name.startswith("fr3") else 1e-7  # the FR3's are taken at mid-step
     for got, want in ((a - np.eye(plant.nx), expected[:, : plant.nx] - np.eye(plant.nx)), (b, expected[:, plant.nx :])):
         np.testing.assert_allclose(got, want, atol=tolerance * np.abs(want).max())
 
