@@ -95,7 +95,7 @@ def test_the_registry_loads_no_plotting_library():
 
 
 def test_an_unknown_figure_and_missing_results_are_refused(stored, tmp_path):
-    with pytest.raises(SackError, match="choose from .*fig01, fig02"):
+    with pytest.raises(SackError, match=r"choose from .*fig01, fig02"):
         render(stored, "fig99")
     with pytest.raises(SackError, match="arm_mass_sweep"):
         render(stored.model_copy(update={"results": tmp_path}), "fig05")
