@@ -10,7 +10,19 @@ from sack.core.errors import SackError, SackWarning
 from sack.core.trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from sack.control import Barrier, Controller, Corridor, Objective, Obstacle, Plan, PredictionError, Rows, Step
+    from sack.control import (
+        Barrier,
+        Controller,
+        Corridor,
+        Objective,
+        Obstacle,
+        Plan,
+        Points,
+        Polygon,
+        PredictionError,
+        Rows,
+        Step,
+    )
     from sack.logs import read_log
     from sack.model import KoopmanModel, fit, load_model
     from sack.theory import Certificate, CertifiedController, Uncertainty, certify
@@ -25,6 +37,8 @@ __all__ = [
     "Objective",
     "Obstacle",
     "Plan",
+    "Points",
+    "Polygon",
     "PredictionError",
     "Rows",
     "SackError",
@@ -46,6 +60,8 @@ _HOMES = {
         "Objective",
         "Obstacle",
         "Plan",
+        "Points",
+        "Polygon",
         "PredictionError",
         "Rows",
         "Step",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from sack.control import Barrier, Controller, Corridor, Obstacle
+from sack.control import Barrier, Controller, Corridor, Obstacle, Points, Polygon
 from sack.control.known import KnownDynamics
 from sack.model.bilinear.model import signals_of
 from sack.model.coordinates import whole_turns
@@ -22,13 +22,17 @@ def compile_kernels() -> None:
     a, b, x = np.eye(2), np.eye(2), np.zeros(2)
     model = KoopmanModel.from_linear(a, b, dt=1.0)
     barriers: list[Any] = [Obstacle((1, 1), 0.1), Corridor([[-1, 0], [1, 0]], 1.0), Barrier(lambda x: 1 - x[0] ** 2)]
+    barriers += [Points([(2, 2)], 0.1), Polygon([(2, 2), (3, 2), (3, 3)])]
     controllers = [Controller(model, 3, barriers=barriers, preset=name) for name in ("sack", "sack_plus")]
+    controllers.append(Controller(model, 3, preset="sack", tail=1))
     controllers.append(Controller(model, 3, predictor=KnownDynamics(lambda x, u, k: (x + u, a, b))))
     for controller in controllers:
         for _ in range(3):
             controller.step(x, x)
         controller.forecaster()(x, np.zeros((1, 2)))
         controller.gramian()
+    for shape in barriers[-2:]:
+        shape.clearance(x)
     model.lift(x)
     whole_turns(x, x, model.coordinates.angles, x.copy())
     signals_of(model.require_bilinear().features, a)

@@ -20,14 +20,18 @@ from sack.baselines import lqr
 from sack.baselines.residual_model import ResidualModel
 from sack.baselines.task import BaselineOptions, Task
 from sack.control import step
-from sack.control.barriers.barrier_set import BarrierSet, BarrierValues
+from sack.control.barriers.barrier_set import BarrierSet
+from sack.control.barriers.points import Points
+from sack.control.barriers.values import BarrierValues
 from sack.control.costs.tracking import cost_unit
 from sack.control.limits.barriers import BarrierRows
 from sack.control.options import checked_options
+from sack.control.solver.condensed import CondensedQP
 from sack.control.solver.objective import urgency
-from sack.control.solver.qp import CondensedQP, QpSettings
+from sack.control.solver.qp import QpSettings
 from sack.control.solver.rows import STRICT, Rows
 from sack.core.arrays import Array, Indices
+from sack.core.errors import SackError
 from sack.kernels import kernel
 from sack.kernels.linalg import add_scaled
 
@@ -63,16 +67,18 @@ class DualHorizon:
         self._columns = np.arange(self.inputs.size).reshape(horizon, 2, nu)
         self._columns[0, CONTINGENCY] = self._columns[0, PERFORMANCE]
 
+        if any(isinstance(barrier, Points) for barrier in barriers):
+            raise SackError("GMPC cannot keep sack.Points: give it an Obstacle for each point")
         self._sets = [BarrierSet(barriers, model.state_scale, horizon + 1) for _ in range(2)]
         involved, static = self._sets[0].involved, self._sets[0].static
-        m, self._unit = len(static), cost_unit(task.state_weights, model.state_scale, involved)
+        m, self._unit = len(static), cost_unit(model, task.state_weights, task.input_weights, involved)
         self._shares = np.array([1.0 - options.contingency_weight, options.contingency_weight]) / self._unit
         self._barriers, self._no_margins = BarrierValues.zeros(horizon + 1, 2 * m, 2 * len(involved)), np.zeros(horizon)
         self._barrier_rows = BarrierRows(
             static=[*static, *[False] * m],
             involved=np.concatenate([involved, nx + involved]),
             state_scale=np.tile(model.state_scale, 2),
-            horizon=horizon,
+            stages=horizon,
             rate=options.barrier_rate,
         )
         self._input_rows = Rows(
@@ -83,7 +89,8 @@ class DualHorizon:
             scale=np.tile(model.input_scale, 2),
         )
         settings = QpSettings(options.slack_penalty, options.slack_weight, SHARED.solver_iterations)
-        self._qp = CondensedQP([[STRICT] * (2 * nu), self._barrier_rows.kinds], horizon, 2 * nx, 2 * nu, settings)
+        kinds = [[STRICT] * (2 * nu), self._barrier_rows.kinds]
+        self._qp = CondensedQP(kinds, horizon, 2 * nx, self._input_rows.scale, settings)
         self.tightening = np.zeros((horizon + 1, m))
 
     def solve(self, state: Array, reference: Array) -> tuple[str, float]:
@@ -154,7 +161,7 @@ class DualHorizon:
         room, decay = np.maximum(both.values[0, m:] - wanted[0], 0.0), self._barrier_rows.decay
         self.tightening = np.fmin(wanted, wanted[0] + np.outer(1.0 - decay ** np.arange(len(wanted)), room))
         both.values[:, m:] -= self.tightening
-        return self._barrier_rows.of(both, self._no_margins)
+        return self._barrier_rows.of(both, both.at(slice(-1)), self._no_margins)
 
     def _cost(self, pairs: Array, reference: Array) -> None:
         """Half the Gauss-Newton Hessian and half the gradient. The information enters by its gradient alone."""

@@ -1,5 +1,7 @@
 """The controller and its parts. Nothing here knows a robot by name. `algorithm` is the place to start reading."""
 
+from sack.control.barriers.points import Points
+from sack.control.barriers.polygon import Polygon
 from sack.control.barriers.shapes import Barrier, Corridor, Obstacle
 from sack.control.controller import Controller
 from sack.control.margins.base import PredictionError
@@ -17,6 +19,8 @@ __all__ = [
     "Objective",
     "Obstacle",
     "Plan",
+    "Points",
+    "Polygon",
     "PredictionError",
     "Rows",
     "Step",

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sack.control.limits.actuators import Actuators
 from sack.control.predictors.base import Forecaster
 from sack.core.arrays import Array, as_array
 from sack.core.errors import SackError
@@ -38,11 +39,22 @@ def as_weights(value: Any, name: str, default: Array) -> Array:
     return np.full(n, weights)
 
 
-def as_pair(bounds: Any, name: str) -> tuple[Any, Any]:
+def as_weight_pair(state_weights: Any, input_weights: Any, defaults: tuple[Array, Array]) -> tuple[Array, Array]:
+    """Q's and R's diagonals."""
+    q, r = (
+        as_weights(state_weights, "state_weights", defaults[0]),
+        as_weights(input_weights, "input_weights", defaults[1]),
+    )
+    if not q.any() or not r.all():
+        raise SackError("every one of input_weights, and at least one of state_weights, must be positive")
+    return q, r
+
+
+def as_pair(bounds: Any, name: str, parts: str = "low, high") -> tuple[Any, Any]:
     try:
         low, high = (None, None) if bounds is None else bounds
     except (TypeError, ValueError):
-        raise SackError(f"{name} must be a pair (low, high), got {bounds!r}") from None
+        raise SackError(f"{name} must be a pair ({parts}), got {bounds!r}") from None
     return low, high
 
 
@@ -55,6 +67,34 @@ def as_bounds(low: Any, high: Any, name: str, names: tuple[str, ...]) -> Array:
         if lowest > highest or lowest == np.inf or highest == -np.inf:
             raise SackError(f"{name} leave no room for {what!r}: low is {lowest:g} and high is {highest:g}")
     return limits
+
+
+def as_actuators(rate_bounds: Any, constraints: Any, names: tuple[str, ...]) -> Actuators:
+    """From `input_rate_bounds` and `input_constraints`. What bounds nothing is left out."""
+    rates = as_bounds(*as_pair(rate_bounds, "input_rate_bounds"), "input_rate_bounds", names)
+    for what, (lowest, highest) in zip(names, rates.T, strict=True):
+        if lowest > 0 or highest < 0:
+            raise SackError(
+                f"input_rate_bounds must let {what!r} stay as it is: low is {lowest:g} and high is {highest:g}"
+            )
+    return Actuators(rates if np.isfinite(rates).any() else None, _as_constraints(constraints, len(names)))
+
+
+def _as_constraints(constraints: Any, nu: int) -> Array | None:
+    if constraints is None:
+        return None
+    given, most = as_pair(constraints, "input_constraints", "A, b")
+    matrix = np.atleast_2d(as_array(given, "A of input_constraints", (None, nu), (nu,)))
+    most = np.full(len(matrix), as_array(most, "b of input_constraints", (len(matrix),), (), finite=False))
+    for row in np.flatnonzero(~matrix.any(axis=1) | (most == -np.inf))[:1]:
+        fault = "has a row of zeros in A" if not matrix[row].any() else "has a b of minus infinity, which nothing keeps"
+        raise SackError(f"input constraint {row} {fault}")
+    return np.column_stack([matrix, most]) if np.isfinite(most).any() else None
+
+
+def require_room(actuators: Actuators, input_bounds: Array, model: KoopmanModel) -> None:
+    if actuators.within(model.input_mean, input_bounds, model.input_scale) is None:
+        raise SackError("input_bounds and input_constraints leave no room: no input keeps them all")
 
 
 def as_tuple(items: Any) -> tuple[Any, ...]:

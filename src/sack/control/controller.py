@@ -8,17 +8,26 @@ import numpy as np
 
 from sack.control import checkpoint
 from sack.control.algorithm import Algorithm
-from sack.control.arguments import as_bounds, as_pair, as_tuple, as_weights, checked_forecaster, copy_into
+from sack.control.arguments import (
+    as_actuators,
+    as_bounds,
+    as_pair,
+    as_tuple,
+    as_weight_pair,
+    checked_forecaster,
+    copy_into,
+    require_room,
+)
+from sack.control.assembly import Assembly
 from sack.control.barriers.shapes import Barrier, Obstacle, Shape
 from sack.control.margins.base import NoMargin
 from sack.control.memory import Snapshot, restore, snapshot
-from sack.control.parts import Own, Task
+from sack.control.parts import Own, Parts, Task
 from sack.control.predictors.adaptation import AdaptationLaw
 from sack.control.predictors.base import Forecaster
 from sack.control.predictors.known import KnownDynamics
 from sack.control.predictors.lifted import LiftedPredictor
 from sack.control.presets import preset_named, split_margin
-from sack.control.stability import stabilising_horizon
 from sack.control.step import Step
 from sack.core.arrays import Array, as_count
 from sack.core.errors import SackError, SackWarning
@@ -33,12 +42,14 @@ class Controller:
 
     Args:
         model: from `sack.fit` or `sack.load_model`. It is never changed.
-        horizon: steps to plan ahead. It should cover the time that the robot needs to stop.
+        horizon: the steps ahead over which the reference is tracked.
         state_weights: Q's diagonal, in the user's units. A larger one tracks that state more tightly.
         input_weights: R's diagonal. A larger one calms that input. SACK+ weighs its change from step to step, and the
             other presets its distance from the training mean.
         input_bounds, state_bounds: (low, high), each a number or a vector; infinite entries are no bound.
-        barriers: `Obstacle`s, `Corridor`s and `Barrier`s.
+        input_rate_bounds: the same, on each input's change from one step to the next.
+        input_constraints: (A, b), for A u <= b.
+        barriers: any number of `Obstacle`, `Points`, `Polygon`, `Corridor` and `Barrier`.
         preset: "sack_plus"; "sack", the paper's method; "sack_n", that without exploration; "nk", which never adapts.
         law: replaces the lifted model's adaptation law.
         predictor: replaces the learned model with known equations.
@@ -57,38 +68,38 @@ class Controller:
         preset: str = "sack_plus",
         *,
         state_bounds: Any = None,
+        input_rate_bounds: Any = None,
+        input_constraints: Any = None,
         law: AdaptationLaw | None = None,
         predictor: KnownDynamics | None = None,
         costs: Iterable[Any] = (),
         limits: Iterable[Any] = (),
         **options: Any,
     ) -> None:
-        self.model, self.barriers, chosen = check_model(model), as_tuple(barriers), preset_named(preset)
+        self.model, chosen = check_model(model), preset_named(preset)
         self.horizon = as_count(horizon, "horizon", 1, MAX_DECISIONS // model.nu)
-        q = as_weights(state_weights, "state_weights", 1.0 / model.state_scale**2)
-        r = as_weights(input_weights, "input_weights", 0.01 / model.input_scale**2)
-        if not q.any() or not r.all():
-            raise SackError("every one of input_weights, and at least one of state_weights, must be positive")
+        q, r = as_weight_pair(state_weights, input_weights, (1.0 / model.state_scale**2, 0.01 / model.input_scale**2))
+        actuators = as_actuators(input_rate_bounds, input_constraints, model.input_names)
         if "states" in options:
             raise SackError("unknown option 'states': it belongs to a barrier, as in sack.Obstacle(..., states=(0, 1))")
         overrides, margin = split_margin(options)
-        self._own = own = Own(law, predictor, margin, as_tuple(costs), as_tuple(limits))
+        own = Own(law, predictor, margin, as_tuple(costs), as_tuple(limits))
         self.options = chosen.options(overrides, own)
+        self._task, self._changed = Task(q, r, as_tuple(barriers), actuators), set[str]()
+        self._assembly = Assembly(model, self.horizon, self.options, own)
         # `parts` is for this package's own experiments and benchmarks, and is not public.
-        self.parts = chosen(Task(model, self.horizon, q, r, self.barriers), overrides, own)
-        self._algorithm = Algorithm(model, self.parts)
+        self.parts = self._assembly.first_parts(self._task)
+        self._algorithm = Algorithm(model, self.horizon, self.parts)
         self.set_input_bounds(*as_pair(input_bounds, "input_bounds"))
         self.set_state_bounds(*as_pair(state_bounds, "state_bounds"))
 
         self._x, self._applied = np.zeros(model.nx), np.zeros(model.nu)
-        self._reference = np.zeros((self.horizon + 1, model.nx))
+        self._targets = np.zeros((len(self.parts.solver.states), model.nx))  # The reference, and room for the tail's.
+        self._reference = self._targets[: self.horizon + 1]
         self._initial = snapshot(self._memory())
         self._rehearse()
         chosen.warn_of_unused(overrides, own)
-        increments = self.options.input_cost == "increment"
-        if needed := stabilising_horizon(model, self.forecaster(), q, r, self.horizon, increments):
-            message = f"a horizon of {horizon} cannot hold this unstable plant: these weights need at least {needed}"
-            warnings.warn(message, SackWarning, stacklevel=2)
+        self._warn_of_short_horizon()
 
     def step(self, x: Any, reference: Any, applied_input: Any = None) -> Step:
         """Learn from the measured state `x`, and plan.
@@ -98,27 +109,37 @@ class Controller:
         controller allows for a missed step, and is otherwise as it was.
         """
         try:
-            measured, wanted = copy_into(x, self._x, "x"), copy_into(reference, self._reference, "reference")
+            measured = copy_into(x, self._x, "x")
+            copy_into(reference, self._reference, "reference")
             applied = None if applied_input is None else copy_into(applied_input, self._applied, "applied_input")
         except SackError:
             self.parts.learner.gate.note_gap()
             raise
-        return self._algorithm.step(measured, wanted, applied)
+        return self._algorithm.step(measured, self._targets, applied)
 
     @property
     def plan(self) -> Array:
         """The horizon + 1 states that the last step expects."""
-        return self.parts.solver.states.copy()
+        return self.parts.solver.states[: self.horizon + 1, : self.model.nx].copy()
 
     @property
     def planned_inputs(self) -> Array:
         """The horizon's inputs, of which the last step returned the first."""
-        return self.parts.solver.inputs.copy()
+        return self.parts.solver.inputs[: self.horizon].copy()
 
     @property
     def failures(self) -> int:
         """How many solves have failed or run out of iterations."""
         return self._algorithm.memory.failures
+
+    @property
+    def barriers(self) -> tuple[Barrier | Shape, ...]:
+        """Assigning to it is `set_barriers`."""
+        return self._task.barriers
+
+    @barriers.setter
+    def barriers(self, barriers: Iterable[Barrier | Shape]) -> None:
+        self.set_barriers(barriers)
 
     def forecaster(self) -> Forecaster:
         """A copy of the adapted model: a function from a state and T inputs to T + 1 states."""
@@ -133,7 +154,9 @@ class Controller:
 
     def set_input_bounds(self, low: Any, high: Any) -> None:
         """From the next step on."""
-        self.parts.input_bounds.set(as_bounds(low, high, "input_bounds", self.model.input_names))
+        bounds = as_bounds(low, high, "input_bounds", self.model.input_names)
+        require_room(self._task.actuators, bounds, self.model)
+        self.parts.input_bounds.set(bounds)
 
     def set_state_bounds(self, low: Any, high: Any) -> None:
         """From the next step on."""
@@ -168,7 +191,7 @@ class Controller:
         return self.parts.memory | {"run": self._algorithm.memory}
 
     def _obstacles(self) -> list[Obstacle]:
-        return [] if self.parts.barriers is None else self.parts.barriers.barriers.obstacles
+        return [barrier for barrier in self.barriers if isinstance(barrier, Obstacle)]
 
     def _everything(self) -> Snapshot:
         paths = {f"obstacle{i}": obstacle.parameters(self._reference) for i, obstacle in enumerate(self._obstacles())}
@@ -180,20 +203,28 @@ class Controller:
             "model": checkpoint.fingerprint(self.model),
             "horizon": self.horizon,
             "number of barriers": len(self.barriers),
-            "number of own costs": len(self._own.costs),
-            "number of own limits": len(self._own.limits),
+            "number of own costs": len(self._assembly.own.costs),
+            "number of own limits": len(self._assembly.own.limits),
             **{name: getattr(self.options, name) for name in ("dynamics", "margin", "adapt", "window")},
         }
+
+    def _warn_of_short_horizon(self) -> None:
+        assembly, (q, r, *_) = self._assembly, self._task
+        if needed := assembly.linearised.longer_horizon(q, r, self.horizon, assembly.tail, self.options):
+            message = (
+                f"a horizon of {self.horizon} cannot hold this unstable plant: these weights need at least {needed}"
+            )
+            warnings.warn(message, SackWarning, stacklevel=3)
 
     def _rehearse(self) -> None:
         """Take two steps and forget them, so that a user's cost or limit is tried, and no real step waits for a kernel.
 
         A user's margin or law may keep state that `reset` cannot reach, so neither is given an error to learn from.
         """
-        parts, law, x = self.parts, self._own.law, self.model.state_mean
-        if self._own.margin is not None:
+        parts, law, x = self.parts, self._assembly.own.law, self.model.state_mean
+        if self._assembly.own.margin is not None:
             parts = parts._replace(learner=parts.learner._replace(margin=NoMargin(self.horizon)))
-        rehearsal, reference = Algorithm(self.model, parts), np.tile(x, (self.horizon + 1, 1))
+        rehearsal, reference = Algorithm(self.model, self.horizon, parts), np.tile(x, (len(self._targets), 1))
         rehearsal.step(x, reference, self.model.input_mean)
         if law is None or hasattr(law, "memory"):
             rehearsal.step(self.plan[1], reference, None)

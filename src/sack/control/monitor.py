@@ -7,6 +7,7 @@ import numpy as np
 
 from sack.control.algorithm import learn
 from sack.control.arguments import checked_forecaster
+from sack.control.assembly import Assembly
 from sack.control.parts import Own
 from sack.control.predictors.adaptation import AdaptationLaw
 from sack.control.predictors.base import Forecaster
@@ -35,7 +36,7 @@ class Monitor:
         overrides, margin = split_margin(options)
         own, covered = Own(law, predictor, margin), () if states is None else as_indices(states, "states", model.nx)
         self.options = chosen.options(overrides, own)
-        self.learner = chosen.learner(model, as_count(horizon, "horizon", 1, 100_000), covered, overrides, own)
+        self.learner = Assembly(model, as_count(horizon, "horizon", 1, 100_000), self.options, own).learner(covered)
         self._no_direction = np.zeros(len(self.learner.covered))
         chosen.warn_of_unused(overrides, own)
 
@@ -50,7 +51,7 @@ class Monitor:
 
     def take(self, measured: Array, applied: Array) -> float:
         """`observe`, on arrays that are already checked. Returns the residual."""
-        return learn(self.learner, measured, applied, self._no_direction)[1]
+        return learn(self.learner, measured, applied, self._no_direction).residual
 
     def restart(self) -> None:
         """The next state begins a new recording. What was learned is kept."""

@@ -2,12 +2,14 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from sack.core.errors import SackError
 from sack.model.bilinear.model import LAGS
+
+LONGEST_TAIL = 400
 
 
 class Options(BaseModel):
@@ -51,6 +53,7 @@ class Options(BaseModel):
 
     # The MPC
     input_cost: Literal["mean", "zero", "increment"] = "mean"
+    tail: Annotated[int, Field(ge=0, le=LONGEST_TAIL, strict=True)] | Literal["auto"] = 0
     barrier_rate: float = Field(0.1, gt=0, le=1)
     slack_penalty: float = Field(20.0, gt=0)
     slack_weight: float = Field(1e3, gt=0)

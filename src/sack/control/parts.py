@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 from sack.control.barriers.shapes import Barrier, Shape
 from sack.control.costs.base import Cost
 from sack.control.gate import OutlierGate
+from sack.control.limits.actuators import Actuators
 from sack.control.limits.barriers import BarrierLimit
 from sack.control.limits.base import Limit
-from sack.control.limits.bounds import InputBounds, StateBounds
+from sack.control.limits.bounds import Bounds
 from sack.control.margins.base import Margin
 from sack.control.predictors.adaptation import AdaptationLaw
 from sack.control.predictors.base import Predictor
@@ -16,17 +17,15 @@ from sack.control.predictors.known import KnownDynamics
 from sack.control.solver.objective import Objective
 from sack.control.solver.sqp import Solver
 from sack.core.arrays import Array, Indices
-from sack.model.koopman import KoopmanModel
 
 
 class Task(NamedTuple):
     """What the user asks for, whatever the preset."""
 
-    model: KoopmanModel
-    horizon: int
     state_weights: Array
     input_weights: Array
-    barriers: Sequence[Barrier | Shape]
+    barriers: tuple[Barrier | Shape, ...]
+    actuators: Actuators
 
 
 class Own(NamedTuple):
@@ -61,9 +60,10 @@ class Parts(NamedTuple):
     objective: Objective
     solver: Solver
 
-    # Three of the limits again, because the controller does more with them than ask for their rows.
-    input_bounds: InputBounds
-    state_bounds: StateBounds
+    # Some of the limits again, because the controller does more with them than ask for their rows.
+    actuators: Actuators
+    input_bounds: Bounds
+    state_bounds: Bounds
     barriers: BarrierLimit | None
     margin_faces_barrier: bool  # The error is measured along the nearest barrier's gradient, and not by its norm.
 

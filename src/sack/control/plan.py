@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+
 from sack.core.arrays import Array
 
 
@@ -11,23 +13,48 @@ class LiftedPlan(NamedTuple):
 
     operator: Array  # W = [A B]
     regressors: Array  # (horizon, size of z + nu): [z; v] at each stage
+    by_stage_state: Array | None = None  # d z / d (the state of the `StageModel`), if there is one
+
+
+class StageModel(NamedTuple):
+    """A model linearised at each stage. Its state s is x, followed by any hidden entries:
+
+    ds_k+1 = gaps[k] + transitions[k] ds_k + gains[k] (the sum over l of lag_shares[l] * du_k-l)
+    """
+
+    transitions: Array  # (stages, size, size)
+    gains: Array  # (stages, size, nu)
+    lag_shares: Array  # (1 + lags, nu), with at least one lag
+    gaps: Array  # (stages, size): where the model leads from each planned state, less the next planned one
+
+    @classmethod
+    def zeros(cls, stages: int, size: int, nu: int, lags: int = 1) -> "StageModel":
+        """One with no delay, for a predictor to fill."""
+        lag_shares = np.outer(np.eye(1 + lags)[0], np.ones(nu))
+        return cls(np.zeros((stages, size, size)), np.zeros((stages, size, nu)), lag_shares, np.zeros((stages, size)))
 
 
 class Prediction(NamedTuple):
-    """A predictor's states under the planned inputs, and how they change with those inputs."""
+    """The states about which a predictor has linearised, and how they respond to the inputs.
 
-    states: Array  # (horizon + 1, nx), starting now
-    sensitivity: Array  # (horizon, nx, horizon nu): d states[k + 1] / d (the planned inputs)
-    time_invariant: bool = False  # Each stage's sensitivity is then a tail of the last stage's.
+    The response is a `StageModel`. A stable model that is the same at every stage may give its sensitivity instead:
+    d states[k + 1] / d (the planned inputs), of shape (stages, nx, stages nu).
+    """
+
+    states: Array  # (stages + 1, nx), starting now
+    response: StageModel | Array
     lifted: LiftedPlan | None = None
 
 
 class Plan(NamedTuple):
-    """The plan about which costs and limits are linearised. Stage k applies `inputs[k]` and reaches `states[k + 1]`."""
+    """The plan about which costs and limits are linearised. Stage k applies `inputs[k]` and reaches `states[k + 1]`.
 
-    states: Array  # (horizon + 1, nx), starting now
-    inputs: Array  # (horizon, nu)
-    reference: Array  # (horizon + 1, nx)
+    Its stages are those of the horizon, and then those of the tail. A user's part sees only the former.
+    """
+
+    states: Array  # (stages + 1, nx), starting now
+    inputs: Array  # (stages, nu)
+    reference: Array  # (stages + 1, nx)
     previous_input: Array  # (nu,): what acted over the last step
     margins: Array  # (horizon,): the prediction error to allow for at each stage
     step: int  # counted from 0 at the start of the run
@@ -36,9 +63,19 @@ class Plan(NamedTuple):
     iteration: int  # of the SQP, from 0 in each step
     after_failure: bool  # whether the last step's solve failed
     lifted: LiftedPlan | None
-    multipliers: Mapping[object, Array]  # for each limit, (horizon, rows) from the last solve: negative at a low
+    multipliers: Mapping[object, Array]  # for each limit, (stages, rows) from the last solve: negative at a low
+    safe_until: int | None = None  # If given, barriers are linearised at no state later than `states[safe_until]`.
+    solved: bool = False  # The plan is the solver's answer, and its rows are wanted only to check it.
 
     def for_user(self) -> "Plan":
-        """A copy, through which a user's part cannot change the controller."""
-        arrays = ("states", "inputs", "reference", "previous_input", "margins")
-        return self._replace(**{name: getattr(self, name).copy() for name in arrays}, lifted=None, multipliers={})
+        """A copy of the horizon's part, through which a user's part cannot change the controller."""
+        horizon = len(self.margins)
+        return self._replace(
+            states=self.states[: horizon + 1].copy(),
+            inputs=self.inputs[:horizon].copy(),
+            reference=self.reference[: horizon + 1].copy(),
+            previous_input=self.previous_input.copy(),
+            margins=self.margins.copy(),
+            lifted=None,
+            multipliers={},
+        )

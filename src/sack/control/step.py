@@ -7,13 +7,14 @@ from sack.core.arrays import Array
 OK = "ok"  # Solved, with no soft row relaxed.
 RELAXED = "relaxed"  # Solved, but a soft row gave way by `slack`.
 OUTLIER = "outlier"  # The state or the applied input was implausible, and the expected one stood in for it.
+UNRELIABLE = "unreliable"  # The model or the plan cannot be trusted. `Controller.diagnose` says why.
 INFEASIBLE = "infeasible"  # No input keeps the hard constraints. This one violates them least.
 INSIDE_BARRIER = "inside_barrier"  # The state is unsafe already. The input steers out.
 ITERATION_LIMIT = "iteration_limit"  # The solver ran out of iterations. The input is the last plan's next.
 SOLVER_FAILED = "solver_failed"  # The problem or its answer was unusable. The input is the last plan's next.
 
 # From best to worst. Where several apply, the worst is reported.
-STATUSES = (OK, RELAXED, OUTLIER, INFEASIBLE, INSIDE_BARRIER, ITERATION_LIMIT, SOLVER_FAILED)
+STATUSES = (OK, RELAXED, OUTLIER, UNRELIABLE, INFEASIBLE, INSIDE_BARRIER, ITERATION_LIMIT, SOLVER_FAILED)
 FAILURES = (ITERATION_LIMIT, SOLVER_FAILED)
 
 

@@ -32,6 +32,12 @@ def probe(function: Expression, x: casadi.SX, name: str) -> casadi.SX:
     return result
 
 
+def checked_name(name: Any) -> str | None:
+    if name is not None and not (isinstance(name, str) and name.strip() and name.isprintable()):
+        raise SackError(f"a barrier's name must be one line of text, got {name!r}")
+    return name
+
+
 class Barrier:
     """Safe where every entry of `h(x)` is at least zero. `h` is called once, on a CasADi column vector.
 
@@ -40,11 +46,12 @@ class Barrier:
     """
 
     moving = False
+    name: str | None = None  # as `Controller.diagnose` calls it
 
-    def __init__(self, h: Expression) -> None:
+    def __init__(self, h: Expression, *, name: str | None = None) -> None:
         if not callable(h):
             raise SackError("h must be a function of the state, such as lambda x: 1 - x[0] ** 2")
-        self.h = h
+        self.h, self.name = h, checked_name(name)
 
     def expression(self, x: casadi.SX, p: Any = None) -> casadi.SX:
         """h, as a column, for one row `p` of `parameters`."""
@@ -64,11 +71,14 @@ class Shape:
     """A barrier on points in space: some of the states, or the columns of `position(x)`, such as a hand's corners."""
 
     moving = False
+    name: str | None = None  # as `Controller.diagnose` calls it
 
-    def __init__(self, dimension: int, states: Sequence[int] | None, position: Expression | None) -> None:
+    def __init__(
+        self, dimension: int, states: Sequence[int] | None, position: Expression | None, name: str | None
+    ) -> None:
         if position is not None and (states is not None or not callable(position)):
             raise SackError("give either states, or position as a function of the state")
-        self.dimension, self.position = dimension, position
+        self.dimension, self.position, self.name = dimension, position, checked_name(name)
         self.states = as_indices(range(dimension) if states is None else states, "states")
         if len(self.states) != dimension:
             raise SackError(f"states names {len(self.states)} coordinates, but the barrier has {dimension}")
@@ -108,9 +118,10 @@ class Obstacle(Shape):
         *,
         position: Expression | None = None,
         moving: bool = False,
+        name: str | None = None,
     ) -> None:
         self._path = np.atleast_2d(as_array(center, "center", (), (None,)))
-        super().__init__(self._path.shape[1], states, position)
+        super().__init__(self._path.shape[1], states, position, name)
         self._radius, self.moving = as_positive(radius, "radius"), bool(moving)
         self.moves = 0
 
@@ -152,12 +163,18 @@ class Corridor(Shape):
     """Keep within `half_width` of a polyline: h = half_width^2 - (the distance from it)^2."""
 
     def __init__(
-        self, path: Any, half_width: float, states: Sequence[int] | None = None, *, position: Expression | None = None
+        self,
+        path: Any,
+        half_width: float,
+        states: Sequence[int] | None = None,
+        *,
+        position: Expression | None = None,
+        name: str | None = None,
     ) -> None:
         vertices = as_array(path, "path", (None, None))
         if len(vertices) < 2 or not vertices.shape[1]:
             raise SackError(f"path has shape {vertices.shape}, expected two points or more, one a row")
-        super().__init__(vertices.shape[1], states, position)
+        super().__init__(vertices.shape[1], states, position, name)
         self.path, self.line = vertices, Polyline.through(vertices)
         self._half_width = as_positive(half_width, "half_width")
 

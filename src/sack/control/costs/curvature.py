@@ -20,9 +20,9 @@ from sack.kernels import in_place
 class BarrierCurvature:
     """It reads the barriers as `limit` last evaluated them, so a step asks its limits before its costs."""
 
-    def __init__(self, limit: BarrierLimit, horizon: int) -> None:
+    def __init__(self, limit: BarrierLimit, stages: int) -> None:
         self._limit, self._concave = limit, indices(each.barrier for each in limit.barriers.concavities)
-        self._weights = np.zeros((len(self._concave), horizon))
+        self._weights = np.zeros((len(self._concave), stages))
         self.memory: dict[str, Array] = {}
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
@@ -40,11 +40,11 @@ class BarrierCurvature:
 @in_place
 def _weigh(multipliers: Array, decay: float, concave: Indices, weights: Array) -> bool:
     """Write the weight of each concave barrier's -h(x_k+1) in the Lagrangian. Returns whether any is positive."""
-    horizon, m, found = len(multipliers), multipliers.shape[1] // 2, False
+    stages, m, found = len(multipliers), multipliers.shape[1] // 2, False
     for c, j in enumerate(concave):
-        for k in range(horizon):
+        for k in range(stages):
             weights[c, k] = -multipliers[k, j] - multipliers[k, m + j]  # of its approach row and its boundary row
-            if k + 1 < horizon:  # It is also on the other side of the next approach row.
+            if k + 1 < stages:  # It is also on the other side of the next approach row.
                 weights[c, k] += decay * multipliers[k + 1, j]
             found |= weights[c, k] > 0.0
     return found

@@ -17,19 +17,26 @@ DEFAULT_WEIGHT = 1e-4  # beta, as a share of the cost of one standard deviation 
 
 @dataclass
 class InformationMemory:
-    gradient: Array  # (horizon, nu): the objective's, averaged over the iterations so far
+    gradient: Array  # the objective's, averaged over the iterations so far: in the inputs, or in all of [z; v]
 
 
 class InformationCost:
-    """Minus beta times the objective. It enters by its gradient alone, which is damped between iterations."""
+    """Minus beta times the objective. It enters by its gradient alone, which is damped between iterations.
 
-    def __init__(self, model: KoopmanModel, horizon: int, options: Options, cost_unit: float) -> None:
+    For a `stagewise` solver the gradient stays on the lifted states. Carried back to the inputs, an unstable plant's
+    would grow without bound.
+    """
+
+    def __init__(self, model: KoopmanModel, horizon: int, options: Options, cost_unit: float, stagewise: bool) -> None:
         self._half_life, self._dt = options.exploration_half_life, model.dt
         self._weight = DEFAULT_WEIGHT if options.exploration_weight is None else options.exploration_weight / cost_unit
-        self.memory = InformationMemory(np.zeros((horizon, model.nu)))
-        fixed = (model.input_scale, options.exploration_epsilon, options.exploration_damping, self.memory.gradient)
+        self._input_scale, self._settings = (
+            model.input_scale,
+            (options.exploration_epsilon, options.exploration_damping),
+        )
+        self.memory = InformationMemory(np.zeros((horizon, model.operator.shape[1] if stagewise else model.nu)))
         matrix = self.memory.gradient
-        self._add = bind(_add, *fixed, then=(matrix, matrix, True, 0.0, matrix))
+        self._add = bind(_add, model.input_scale, *self._settings, matrix, then=(matrix, matrix, True, 0.0, matrix))
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
         beta = self._weight
@@ -39,8 +46,19 @@ class InformationCost:
             beta *= 0.5 ** (plan.step * self._dt / self._half_life)
         if plan.after_failure and not plan.iteration:
             self.memory.gradient.fill(0.0)
-        operator, regressors = plan.lifted
-        self._add(operator, regressors, not plan.iteration, beta, objective.terms.input_gradient)
+        operator, regressors, by_stage_state = plan.lifted
+        terms, damped = objective.terms, self.memory.gradient
+        if by_stage_state is None:
+            self._add(operator, regressors, not plan.iteration, beta, terms.input_gradient)
+            return
+        (epsilon, damping), total = self._settings, np.zeros_like(damped)
+        _damp(log_det(regressors, epsilon)[1], damping, damped, not plan.iteration, beta, total)
+        horizon, p, nx = len(total), len(operator), terms.state_gradient.shape[1]
+        with np.errstate(all="ignore"):  # The solver refuses what is not finite.
+            in_states = total[1:, :p] @ by_stage_state
+            terms.state_gradient[: horizon - 1] += in_states[:, :nx]
+            terms.hidden_gradient[: horizon - 1] += in_states[:, nx:]
+            terms.input_gradient[:horizon] += total[:, p:] / self._input_scale
 
 
 @kernel
@@ -55,8 +73,12 @@ def _add(
     beta: float,
     total: Array,
 ) -> None:
+    _damp(input_gradient(operator, regressors, epsilon, input_scale), damping, damped, new_step, beta, total)
+
+
+@in_place
+def _damp(gradient: Array, damping: float, damped: Array, new_step: bool, beta: float, total: Array) -> None:
     """On a new step, the damped gradient first moves on a stage. One that overflows is added, but not remembered."""
-    gradient = input_gradient(operator, regressors, epsilon, input_scale)
     for k in range(len(damped)):
         source = min(k + 1, len(damped) - 1) if new_step else k
         for j in range(damped.shape[1]):

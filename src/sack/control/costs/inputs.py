@@ -17,7 +17,9 @@ class InputCost:
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
         terms = objective.terms
-        _add_distances(self.weights, self.anchor, plan.inputs, terms.input_weights, terms.input_gradient)
+        _add_distances(
+            self.weights, objective.shares, self.anchor, plan.inputs, terms.input_weights, terms.input_gradient
+        )
 
 
 class InputChangeCost:
@@ -29,24 +31,33 @@ class InputChangeCost:
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
         terms, share = objective.terms, 1.0 if plan.step else FIRST_SHARE
-        _add_changes(self.weights, share, plan.previous_input, plan.inputs, terms.change_weights, terms.input_gradient)
+        planned, totals = (plan.previous_input, plan.inputs), (terms.change_weights, terms.input_gradient)
+        _add_changes(self.weights, objective.shares, share, *planned, *totals)
 
 
 @in_place
-def _add_distances(weights: Array, anchor: Array, inputs: Array, total_weights: Array, gradient: Array) -> None:
+def _add_distances(
+    weights: Array, shares: Array, anchor: Array, inputs: Array, total_weights: Array, gradient: Array
+) -> None:
     for k in range(len(inputs)):
         for j in range(len(weights)):
-            total_weights[k, j] += weights[j]
-            gradient[k, j] += weights[j] * (inputs[k, j] - anchor[j])
+            total_weights[k, j] += shares[k] * weights[j]
+            gradient[k, j] += shares[k] * weights[j] * (inputs[k, j] - anchor[j])
 
 
 @in_place
 def _add_changes(
-    weights: Array, first_share: float, previous: Array, inputs: Array, total_weights: Array, gradient: Array
+    weights: Array,
+    shares: Array,
+    first_share: float,
+    previous: Array,
+    inputs: Array,
+    total_weights: Array,
+    gradient: Array,
 ) -> None:
     for k in range(len(inputs)):
         for j in range(len(weights)):
-            weight = weights[j] if k else first_share * weights[j]
+            weight = (shares[k] if k else first_share) * weights[j]
             slope = weight * (inputs[k, j] - (inputs[k - 1, j] if k else previous[j]))
             total_weights[k, j] += weight
             gradient[k, j] += slope

@@ -12,6 +12,7 @@ class Limit(Protocol):
 
     names: Sequence[str]  # one for each row of a stage
     kinds: Sequence[int]  # how firm each is: see `solver.rows`
+    curved: bool  # whether its rows hold only near the plan, so that the answer has to be checked against it
 
     @property
     def memory(self) -> Any: ...

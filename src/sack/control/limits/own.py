@@ -16,6 +16,8 @@ from sack.core.errors import SackError
 class OwnLimit(OwnPart):
     """The part needs `names` and `rows(plan)`. It is hard unless it has `soft = True`."""
 
+    curved = True
+
     def __init__(self, part: Any, place: str, state_scale: Array, input_scale: Array) -> None:
         super().__init__(part, place, "rows", "(plan)")
         names, soft = getattr(part, "names", None), getattr(part, "soft", False)
@@ -31,7 +33,7 @@ class OwnLimit(OwnPart):
     def rows(self, plan: Plan) -> Rows | None:
         rows = self.call(self.part, plan.for_user())
         try:
-            return None if rows is None else self._completed(rows, len(plan.inputs))
+            return None if rows is None else self._completed(rows, len(plan.margins))
         except SackError as error:
             raise SackError(f"{self.label}: {error}") from None
 

@@ -35,6 +35,7 @@ class Predictor(Protocol):
     """
 
     state: Array
+    prediction: Prediction  # the arrays that `linearise` fills
     memory: Any
 
     def expect(self, applied: Array) -> Array:
@@ -49,8 +50,8 @@ class Predictor(Protocol):
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
         """Move on to the new state as the verdict says. Returns a lesson if it says to learn."""
 
-    def linearise(self, inputs: Array) -> Prediction:
-        """Predict under the planned inputs. The result holds until the next call."""
+    def linearise(self, inputs: Array, states: Array) -> Prediction:
+        """Linearise about the plan, with the present state in place of its first. It holds until the next call."""
 
     def recover(self) -> None:
         """The prediction has blown up: go back to the offline model."""

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sack.control.options import Options
-from sack.control.plan import Prediction
+from sack.control.plan import Prediction, StageModel
 from sack.control.predictors import kalman
 from sack.control.predictors.base import IMPLAUSIBLE, Forecaster, Lesson, Verdict
 from sack.control.predictors.noise import ProcessMemory, ProcessNoise, SensorMemory, SensorNoise
-from sack.control.predictors.sensitivity import chain
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place, kernel
+from sack.kernels.linalg import copy
 from sack.model.bilinear.model import LAGS, Features, advance, signal_of
 from sack.model.koopman import KoopmanModel
 
@@ -49,7 +49,8 @@ class BilinearMemory:
 class BilinearPredictor:
     """The state is the filter's estimate, not the last measurement."""
 
-    def __init__(self, model: KoopmanModel, horizon: int, options: Options) -> None:
+    def __init__(self, model: KoopmanModel, stages: int, options: Options, growth: float = 1.0) -> None:
+        """`growth` is the factor by which the plant, left to itself, multiplies an error in a step."""
         bilinear, nx, nu = model.require_bilinear(), model.nx, model.nu
         self._offline = _Offline(
             features=bilinear.features,
@@ -61,7 +62,7 @@ class BilinearPredictor:
             raw_offset=model.input_mean / model.input_scale,
         )
         self._nx, self._state_scale, self._least_outlier = nx, model.state_scale, LEAST_OUTLIER * model.state_scale
-        self._prior, floor = kalman.prior(model, options), (NOISE_FLOOR * model.state_scale) ** 2
+        self._prior, floor = kalman.prior(model, options, growth), (NOISE_FLOOR * model.state_scale) ** 2
         self._process_variance, self._stride = self._prior.process + floor, 1 + bilinear.features.n_signals + nu
         self._sensor = SensorNoise(floor, options.estimate_noise)
         self._process = ProcessNoise(nx, options.estimate_drift)
@@ -76,10 +77,10 @@ class BilinearPredictor:
         self.state, self.theta = self.memory.estimate[:nx], self.memory.estimate[nx:]
         self._jacobian = np.zeros((nx, len(self.memory.estimate)))  # of the last step, in [state; theta]
         self._expected, self._innovation = np.zeros(nx), np.zeros(nx)
-        self._prediction = Prediction(np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu)))
+        self.prediction = Prediction(np.zeros((stages + 1, nx)), StageModel.zeros(stages, nx, nu, LAGS))
         self._expect = bind(_expect, self._offline, self.state, self.theta, self.memory.past_inputs, self._jacobian)
-        plan = (np.zeros((horizon, nu)), self._prediction.states, self._prediction.sensitivity)
-        self._roll_out = bind(_roll_out, self._offline, then=(self.theta, self.memory.past_inputs, *plan))
+        present, states = (self.state, self.theta, self.memory.past_inputs), self.prediction.states
+        self._linearise = bind(_linearise, self._offline, *present, *self.prediction[:2], then=(states, states))
 
     def expect(self, applied: Array) -> Array:
         memory, past = self.memory, self.memory.past_inputs
@@ -119,11 +120,9 @@ class BilinearPredictor:
             memory.after_jump |= verdict is Verdict.JUMP
         return None
 
-    def linearise(self, inputs: Array) -> Prediction:
-        states, sensitivity = self._prediction.states, self._prediction.sensitivity
-        states[0] = self.state
-        self._roll_out(self.theta, self.memory.past_inputs, inputs, states, sensitivity)
-        return self._prediction
+    def linearise(self, inputs: Array, states: Array) -> Prediction:
+        self._linearise(inputs, states)
+        return self.prediction
 
     def recover(self) -> None:
         self._forget()
@@ -134,7 +133,7 @@ class BilinearPredictor:
 
         def forecast(state: Array, inputs: Array) -> Array:
             states = np.tile(state, (len(inputs) + 1, 1))
-            _roll_out(self._offline, theta, past, inputs, states, np.empty((0, 0, 0)))
+            _roll_out(self._offline, theta, past, inputs, states)
             return states
 
         return forecast
@@ -206,19 +205,41 @@ def _expect(model: _Offline, state: Array, theta: Array, past: Array, jacobian: 
 
 
 @kernel
-def _roll_out(model: _Offline, theta: Array, past: Array, inputs: Array, states: Array, sensitivity: Array) -> None:
-    """Fill `states` from its first row on, and `sensitivity` unless it is empty."""
-    (horizon, nu), nx = inputs.shape, states.shape[1]
+def _roll_out(model: _Offline, theta: Array, past: Array, inputs: Array, states: Array) -> None:
+    """Fill `states` from its first row on."""
+    nu, nx = inputs.shape[1], states.shape[1]
+    weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
+    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
+    standard, no_jacobian, gain = _standardised(model, past, inputs), np.empty((nx, 0)), np.empty((nx, nu + nx))
+    for k in range(len(inputs)):
+        drive = kalman.drive_of(lag_shares, offset, standard, LAGS + k)
+        copy(states[k + 1], advance(model.features, weights, model.frame, states[k], drive, no_jacobian, gain))
+
+
+@kernel
+def _linearise(
+    model: _Offline,
+    state: Array,
+    theta: Array,
+    past: Array,
+    about: Array,
+    out: StageModel,
+    inputs: Array,
+    states: Array,
+) -> None:
+    """Write the states to linearise `about`, and the model there."""
+    nu, nx = inputs.shape[1], len(state)
     weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
     lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
     standard, gain = _standardised(model, past, inputs), np.empty((nx, nu + nx))
-    transitions, gains = np.empty((horizon, nx, nx if len(sensitivity) else 0)), np.empty((horizon, nx, nu))
-    for k in range(horizon):
+    for lag in range(len(lag_shares)):
+        copy(out.lag_shares[lag], lag_shares[lag])
+    copy(about[0], state)
+    for k in range(len(inputs)):
         drive = kalman.drive_of(lag_shares, offset, standard, LAGS + k)
-        following = advance(model.features, weights, model.frame, states[k], drive, transitions[k], gain)
+        following = advance(model.features, weights, model.frame, about[k], drive, out.transitions[k], gain)
         for i in range(nx):
-            states[k + 1, i] = following[i]
+            about[k + 1, i] = states[k + 1, i]
+            out.gaps[k, i] = following[i] - states[k + 1, i]
             for j in range(nu):
-                gains[k, i, j] = gain[i, j] / model.input_scale[j]
-    if len(sensitivity):
-        chain(transitions, gains, lag_shares, sensitivity)
+                out.gains[k, i, j] = gain[i, j] / model.input_scale[j]

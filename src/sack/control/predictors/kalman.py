@@ -40,7 +40,7 @@ class Prior(NamedTuple):
     drift: Array
 
 
-def prior(model: KoopmanModel, options: Options) -> Prior:
+def prior(model: KoopmanModel, options: Options, growth: float) -> Prior:
     """All of it scales with the model, so one set of constants serves any robot in any units."""
     nu, bilinear, gain = model.nu, model.require_bilinear(), options.gain_uncertainty
     sizes = np.array([bilinear.reach, bilinear.error])

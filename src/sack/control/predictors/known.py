@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sack.control.plan import Prediction
+from sack.control.plan import Prediction, StageModel
 from sack.control.predictors.base import Forecaster, Lesson, Verdict
-from sack.control.predictors.sensitivity import chain
 from sack.core.arrays import Array
 
 Equations = Callable[[Array, Array, int], tuple[Array, Array, Array]]
@@ -29,12 +28,11 @@ class KnownMemory:
 class KnownPredictor:
     """One controller's use of the equations. It learns nothing."""
 
-    def __init__(self, equations: Equations, nx: int, nu: int, horizon: int) -> None:
+    def __init__(self, equations: Equations, nx: int, nu: int, horizon: int, tail: int) -> None:
         self._equations, self.state, self._expected = equations, np.zeros(nx), np.zeros(nx)
         self.memory = KnownMemory(self.state)
-        self._transitions, self._gains = np.zeros((horizon, nx, nx)), np.zeros((horizon, nx, nu))
-        self._prediction = Prediction(np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu)))
-        self._no_lag, self._identity = np.ones((1, nu)), np.eye(nx)
+        self._horizon, self._stages, self._identity = horizon, StageModel.zeros(horizon + tail, nx, nu), np.eye(nx)
+        self.prediction = Prediction(np.zeros((horizon + tail + 1, nx)), self._stages)
 
     def expect(self, applied: Array) -> Array:
         self._expected[:] = self._equations(self.state, applied, self.memory.step)[0]
@@ -52,13 +50,16 @@ class KnownPredictor:
         self.state[:] = self._expected if verdict is Verdict.REJECT else measured
         return Lesson(self._identity) if verdict is Verdict.LEARN else None
 
-    def linearise(self, inputs: Array) -> Prediction:
-        states, step = self._prediction.states, self.memory.step
-        states[0] = self.state
+    def linearise(self, inputs: Array, states: Array) -> Prediction:
+        """The equations need not be known past the horizon, so the tail has those of the horizon's last step."""
+        about, (transitions, gains, _, gaps) = self.prediction.states, self._stages
+        about[:], about[0] = states, self.state
         for k, u in enumerate(inputs):
-            states[k + 1], self._transitions[k], self._gains[k] = self._equations(states[k], u, step + k)
-        chain(self._transitions, self._gains, self._no_lag, self._prediction.sensitivity)
-        return self._prediction
+            step = self.memory.step + min(k, self._horizon - 1)
+            gaps[k], transitions[k], gains[k] = self._equations(about[k], u, step)
+        with np.errstate(all="ignore"):  # The solver refuses what is not finite.
+            gaps -= about[1:]
+        return self.prediction
 
     def recover(self) -> None:
         """The equations are all that there is."""

@@ -1,4 +1,4 @@
-"""The paper's linear lifted model in closed loop: its adaptation window, and its condensed predictions."""
+"""The paper's linear lifted model in closed loop: its adaptation window, and its predictions."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sack.control.plan import LiftedPlan, Prediction
+from sack.control.plan import LiftedPlan, Prediction, StageModel
 from sack.control.predictors.adaptation import AdaptationLaw, GradientLaw, small_gramian
 from sack.control.predictors.base import Forecaster, Lesson, Verdict
 from sack.core.arrays import Array
@@ -39,30 +39,41 @@ class LiftedMemory:
 
 
 class LiftedPredictor:
-    """z+ = [A B] [z; v], adapted by `law` once each new state has arrived. With no law it stays frozen."""
+    """z+ = [A B] [z; v], adapted by `law` once each new state has arrived. With no law it stays frozen.
+
+    It gives its sensitivity to the inputs, or if `stagewise`, a `StageModel` whose hidden entries are the rest of z.
+    """
 
     def __init__(
-        self, model: KoopmanModel, horizon: int, law: AdaptationLaw | None, window: int, partial_window: bool
+        self,
+        model: KoopmanModel,
+        horizon: int,
+        tail: int,
+        stagewise: bool,
+        law: AdaptationLaw | None,
+        window: int,
+        partial_window: bool,
     ) -> None:
         self._offline, self._coordinates = model.require_lifted(), model.coordinates
         (p, n), nx, nu = model.operator.shape, model.nx, model.nu
         self.law, self._size, self._least = law, window, 1 if partial_window else window
         self.state, self.operator, origin = np.zeros(nx), model.operator.copy(), np.zeros(nx)
         self._window = _Window(np.zeros((window, 2, nx)), np.zeros((window, n)), np.zeros((window, p)))
-        planned = np.zeros((horizon + 1, n))  # The regressors along the plan. Row 0 starts with the present z.
+        self._planned = planned = np.zeros((horizon + tail + 1, n))  # [z; v] along the plan, from the present z on
         self.memory = LiftedMemory(
             self.state, planned[0], origin, self.operator, self._window._asdict(), getattr(law, "memory", {})
         )
 
         self._expected, self._lesson = np.zeros(nx), Lesson(np.eye(nx))
-        states, sensitivity = np.zeros((horizon + 1, nx)), np.zeros((horizon, nx, horizon * nu))
-        self._prediction = Prediction(states, sensitivity, True, LiftedPlan(self.operator, planned[:-1]))
-        present = (model.coordinates, self.operator, origin)
+        present, states = (model.coordinates, self.operator, origin), np.zeros((horizon + tail + 1, nx))
         self._expect = bind(_expect, *present, planned[0], self._expected, then=(np.zeros(nu),))
-        scratch = (np.empty((n, p)), np.empty((3, p)))
-        self._condense = bind(
-            _condense, *present, planned, states, sensitivity, *scratch, then=(np.zeros((horizon, nu)),)
-        )
+        if stagewise:
+            lifted = LiftedPlan(self.operator, planned[:horizon], np.eye(p))
+            self.prediction = Prediction(states, StageModel.zeros(horizon + tail, p, nu), lifted)
+        else:
+            sensitivity, scratch = np.zeros((horizon, nx, horizon * nu)), (np.empty((n, p)), np.empty((3, p)))
+            self.prediction = Prediction(states, sensitivity, LiftedPlan(self.operator, planned[:-1]))
+            self._condense = bind(_condense, *present, planned, states, sensitivity, *scratch, then=(states,))
         lifting = (model.coordinates, self._offline.encoder)
         self._move = bind(_move, *lifting, self.state, origin, planned[0], self._window, then=(origin, True, 0))
 
@@ -88,9 +99,14 @@ class LiftedPredictor:
             self.law.update(self.operator, self._window.regressors[-filled:], self._window.successors[-filled:])
         return self._lesson
 
-    def linearise(self, inputs: Array) -> Prediction:
-        self._condense(inputs)
-        return self._prediction
+    def linearise(self, inputs: Array, states: Array) -> Prediction:
+        _, response, lifted = self.prediction
+        if isinstance(response, StageModel) and lifted is not None and lifted.by_stage_state is not None:
+            with np.errstate(all="ignore"):  # The solver refuses what is not finite.
+                self._write_stages(inputs, states, response, lifted.by_stage_state)
+        else:
+            self._condense(inputs)
+        return self.prediction
 
     def recover(self) -> None:
         self.operator[:] = self._offline.operator
@@ -107,6 +123,24 @@ class LiftedPredictor:
         if not (filled and isinstance(self.law, GradientLaw)):
             return eigenvalues, float("nan")
         return eigenvalues, self.law.step_size / (eigenvalues[-1] if self.law.normalised else 1.0)
+
+    def _write_stages(self, inputs: Array, states: Array, out: StageModel, to_lifted: Array) -> None:
+        """The stage model's state s is z with its head in the user's units: z = to_lifted (s - centre)."""
+        coordinates, origin, planned = self._coordinates, self.memory.origin, self._planned
+        nx, p = len(origin), len(self.operator)
+        turn, from_lifted, centre = np.eye(nx), np.eye(p), np.zeros(p)
+        if len(frame := coordinates.frame):
+            cos, sin = np.cos(origin[frame[2]]), np.sin(origin[frame[2]])
+            turn[np.ix_(frame[:2], frame[:2])] = [[cos, -sin], [sin, cos]]
+        from_lifted[:nx, :nx] = turn * coordinates.state_scale
+        to_lifted[:nx, :nx] = turn.T / coordinates.state_scale[:, None]
+        centre[:nx] = origin + turn @ coordinates.state_mean
+        planned[1:, :p] = (states[1:] - centre) @ to_lifted.T
+        planned[:-1, p:] = (inputs - coordinates.input_mean) / coordinates.input_scale
+        self.prediction.states[:], self.prediction.states[0] = states[:, :nx], self.state
+        out.transitions[:] = from_lifted @ self.operator[:, :p] @ to_lifted
+        out.gains[:] = from_lifted @ self.operator[:, p:] / coordinates.input_scale
+        out.gaps[:] = (planned[:-1] @ self.operator.T - planned[1:, :p]) @ from_lifted.T
 
     def _filled(self) -> int:
         return min(self.memory.recorded, self._size)

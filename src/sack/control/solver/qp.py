@@ -1,14 +1,15 @@
-"""Solving the condensed QP with DAQP.
+"""Solving a plan's QP with DAQP.
 
-With the Hessian factored as L' L, the change to the plan is (the unconstrained one) + L^-1 w, and the QP is to find
-the shortest w that keeps the rows. Most rows never bind, so DAQP gets only those that were active a step ago or that
-a solution violates, until none is violated. That is the full QP's solution; often DAQP is not needed at all.
-L is lower triangular, so a row that reads only the first inputs reads only as many entries of w.
+A subclass writes the change to the plan as (the best one with no rows) + T w, with T such that the cost grows by
+|w|^2 / 2. The QP is then to find the shortest w that keeps the rows. Often the first keeps them, and DAQP is not needed.
 
 A soft row may give way by s >= 0 at a cost of penalty s + weight s^2. The linear term makes s exactly zero unless
 holding the row would take a multiplier above `penalty`, and that bounds the row's pull on the input.
+
+DAQP's word is not taken for the result. The status comes from the value of every row under the answer.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,28 +17,32 @@ import daqp
 import numpy as np
 
 from sack.control import step
-from sack.control.solver.rows import (
-    BACKSTOP,
-    SOFT,
-    STRICT,
-    TOLERANCE,
-    Rows,
-    RowStack,
-    Table,
-    condense,
-    find_violated,
-    respond,
+from sack.control.plan import Prediction
+from sack.control.solver.choice import (
+    LOOSENED,
+    UNUSABLE,
+    WARM,
+    Chosen,
+    Solution,
+    choose_first,
+    choose_more,
+    gives_way,
 )
+from sack.control.solver.objective import Objective
+from sack.control.solver.rows import BROKEN, FIRM, SOFT, STRICT, Rows, RowStack, Table, shortfall
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
-from sack.kernels.linalg import all_finite, copy, dot, reverse_cholesky, solve_lower, solve_upper
+from sack.kernels.linalg import dot, rescale
 
-MAX_ROUNDS = 30
-HARD_COST = 30.0  # When the hard rows cannot all hold, their slack costs this many times a soft row's.
+MAX_ROUNDS = 100
+HARD_COST, FIRM_COST = 30.0, 1000.0  # When such rows have to give way, their slack costs this many times a soft row's.
+NO_EFFECT = 1e-6  # If one standard deviation of the inputs moves a row by less than this many, it is beyond them.
+SHORTEST = 1e-3  # A row that is shorter in w is stretched to this length. DAQP takes a very short row for no row.
+STIFFEST = 1e9  # The most weight on the slack of a row of unit length. With more, DAQP finds its rows singular.
+USELESS = 1e-3  # An answer that violates a strict row by more, in standard deviations, is no answer.
+_FIRST_CAPACITY = 64
 _DAQP_ITERATION_LIMIT, _DAQP_INFINITY = -4, 1e30
 _DAQP_AT_UPPER, _DAQP_AT_LOWER, _DAQP_SOFT = 1, 3, 8
-_SOLVED, _UNUSABLE = 0, -1
-_WARM, _COLD, _SOFTENED = range(3)  # The attempts at a solution, each made if the one before finds none.
 
 
 class QpSettings(NamedTuple):
@@ -46,208 +51,195 @@ class QpSettings(NamedTuple):
     iterations: int  # DAQP's, over all its calls in one solve
 
 
-class _Problem(NamedTuple):
-    factor: Array  # (n, n): the Hessian, then its factor
-    free: Array  # (n,): the gradient, then the unconstrained change
+class Whitened(NamedTuple):
+    """The chosen rows as DAQP gets them, one a slot."""
 
-
-class _Solution(NamedTuple):
-    change: Array  # (n,)
-    state_change: Array  # (horizon + 1, nx)
-    values: Array  # of each row
-    violated: Indices  # room to list the rows that it violates
-    multipliers: Array  # of each row: negative at its low, and positive at its high
-
-
-class _Chosen(NamedTuple):
-    """The rows that DAQP gets."""
-
-    slots: Indices  # (capacity,): their indices in the table
-    used: Indices  # (1,): how many slots are in use
-    taken: Indices  # for each row of the table, 1 if it is among them
-    whitened: Array  # (capacity, n): their coefficients in w
-    low: Array  # (capacity,): their bounds in w
+    rows: Array  # (capacity, size of w)
+    effect: Array  # of one standard deviation of the inputs on each
+    stretch: Array  # the factor on each. It is zero for one that is beyond the inputs, which DAQP does not get.
+    low: Array
     high: Array
+    inverse_weight: Array
+    penalty: Array
+    sense: Any
+
+    @classmethod
+    def zeros(cls, capacity: int, size: int) -> "Whitened":
+        return cls(np.zeros((capacity, size)), *(np.zeros(capacity) for _ in range(6)), np.zeros(capacity, np.int32))
 
 
-class CondensedQP:
-    """min change' H change / 2 + gradient' change, over the rows.
+class RowQP(ABC):
+    """Minimises an objective over a stack of rows.
 
-    Before a solve, write `gradient` and the lower triangle of `hessian`, both of which it overwrites.
-    After it, `input_change` (horizon, nu) and `state_change` (horizon + 1, nx) hold the answer. The next solve
+    After a solve, `input_change` (stages, nu) and `state_change` (stages + 1, size) hold the answer. The next solve
     starts from `multipliers`, which has an entry for each row of `stack`.
     """
 
-    def __init__(self, kinds: Sequence[Sequence[int]], horizon: int, nx: int, nu: int, settings: QpSettings) -> None:
-        self.stack, self._settings = RowStack(kinds, horizon, nx, nu), settings
-        table, n = self.stack.table, horizon * nu
-        total, capacity = len(table.low), min(len(table.low), 6 * n + 200)
-        self.multipliers, self.input_change = np.zeros(total), np.zeros((horizon, nu))
-        self.state_change, values, violated = np.zeros((horizon + 1, nx)), np.zeros(total), np.zeros(total, np.int64)
-        solution = _Solution(self.input_change.ravel(), self.state_change, values, violated, self.multipliers)
-        self._chosen = chosen = _Chosen(
-            slots=np.zeros(capacity, np.int64),
-            used=np.zeros(1, np.int64),
-            taken=np.zeros(total, np.int64),
-            whitened=np.zeros((capacity, n)),
-            low=np.zeros(capacity),
-            high=np.zeros(capacity),
+    def __init__(
+        self, kinds: Sequence[Sequence[int]], stages: int, nx: int, size: int, nu: int, settings: QpSettings
+    ) -> None:
+        """`size` is that of the model's state: nx, and any hidden entries."""
+        self.stack, self._settings = RowStack(kinds, stages, nx, nu), settings
+        table, total = self.stack.table, len(self.stack.table.low)
+        self.solution = solution = Solution(
+            np.zeros((stages, nu)),
+            np.zeros((stages + 1, size)),
+            *(np.zeros(total) for _ in range(3)),
+            violated=np.zeros(total, np.int64),
+            violations=np.zeros(1, np.int64),
         )
-        self._sense, self._identity = np.zeros(capacity, np.int32), np.eye(n)
-        self._solvers: dict[int, tuple[Any, ...]] = {}  # by their number of rows
-        self.hessian, self.gradient = problem = _Problem(np.zeros((n, n)), np.zeros(n))
-        sensitivity, vector = np.zeros((0, 0, 0)), np.zeros(0)
-        self._start = bind(_start, table, chosen, solution, problem, then=(sensitivity,))
-        self._extend = bind(_extend, table, chosen, solution, problem, then=(sensitivity, vector, vector))
-        self._pack = bind(_pack, table.kind, chosen, self.multipliers, self._sense, then=(_WARM,))
-        self._slack = bind(_slack, table, chosen.slots, chosen.used, values)
+        self.input_change, self.state_change, self.multipliers = *solution[:2], solution.multipliers
+        self._chosen = chosen = Chosen(np.zeros(total, np.int64), np.zeros(1, np.int64), np.zeros(total, np.int64))
+        self._whitened, self._identity = Whitened.zeros(_FIRST_CAPACITY, stages * nu), np.eye(stages * nu)
+        self._solvers: dict[int, Any] = {}  # by their number of rows
+        fixed = (table, solution, chosen)
+        self._choose_first = bind(choose_first, *fixed)
+        self._take_answer = bind(_take_answer, *fixed, then=(self._whitened.stretch, np.zeros(0), WARM))
+        self._pack = bind(_pack, *fixed, then=(self._whitened, 0, WARM, 0.0, 0.0))
+        self._judge = bind(_judge, *fixed, then=(self._whitened.stretch,))
 
-    def solve(self, sensitivity: Array, rows: Sequence[Rows | None], urgency: float) -> tuple[str, float]:
-        """Returns the status, and the largest slack. `urgency` multiplies the cost of slack."""
-        pending = self._start(sensitivity) if self.stack.load(rows) else _UNUSABLE
-        attempt, budget = _WARM, self._settings.iterations
-        for rounds in range(MAX_ROUNDS):
-            if pending == _UNUSABLE:
+    @abstractmethod
+    def minimise(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> tuple[str, float]:
+        """Returns the status, and the largest slack."""
+
+    @abstractmethod
+    def _whiten(self, slots: Indices, rows: Array, effects: Array) -> None:
+        """For these rows of the table, write the coefficients in w, and the `effect` as `Whitened` has it."""
+
+    @abstractmethod
+    def _move(self, w: Array) -> None:
+        """Write the `input_change` and the `state_change` at w."""
+
+    def _keep_rows(self, rows: Sequence[Rows | None], urgency: float) -> tuple[str, float]:
+        """Go on from the solution with no rows, which is in place. `urgency` multiplies the cost of slack."""
+        pending = self._choose_first() if self.stack.load(rows) else UNUSABLE
+        if not pending:
+            return step.OK, 0.0
+        settings, attempt, ready = self._settings, WARM, 0
+        budget, costs = settings.iterations, (urgency * settings.slack_penalty, urgency * settings.slack_weight)
+        for _ in range(MAX_ROUNDS):
+            if pending == UNUSABLE or attempt > LOOSENED:
                 return step.SOLVER_FAILED, 0.0
-            if pending == _SOLVED:
-                slack = self._slack() if rounds else 0.0
-                return (step.INFEASIBLE if attempt == _SOFTENED else step.RELAXED if slack else step.OK), slack
-            solution, _, flag, info = self._call_daqp(self._pack(attempt), max(budget, 1), urgency, attempt)
+            self._prepare(ready, ready + pending)
+            size, ready = self._pack(self._whitened, ready, attempt, *costs), ready + pending
+            w, _, flag, info = self._call_daqp(size, max(budget, 1))
             budget -= info["iterations"]
-            if flag > 0:
-                pending = self._extend(sensitivity, solution, info["lam"])
-            elif flag == _DAQP_ITERATION_LIMIT:
+            if flag == _DAQP_ITERATION_LIMIT:
                 break
-            elif attempt == _SOFTENED:
-                pending = _UNUSABLE
-            else:
+            if flag <= 0:
+                attempt, pending = attempt + 1, 0
+                continue
+            self._move(w)
+            if pending := self._take_answer(self._whitened.stretch, info["lam"], attempt):
+                continue
+            slack, broken, asked_for, useless = self._judge(self._whitened.stretch)
+            if useless or (asked_for and attempt == WARM):  # DAQP did not keep what it was given.
                 attempt += 1
+                continue
+            return (step.INFEASIBLE if broken else step.RELAXED if slack else step.OK), slack
         return step.ITERATION_LIMIT, 0.0
 
-    def _call_daqp(self, size: int, budget: int, urgency: float, attempt: int) -> Any:
+    def _prepare(self, first: int, end: int) -> None:
+        """Whiten the rows that were chosen last, with more room if they need it."""
+        if end > len(self._whitened.rows):
+            smaller, self._whitened = self._whitened, Whitened.zeros(1 << (end - 1).bit_length(), len(self._identity))
+            for old, new in zip(smaller, self._whitened, strict=True):
+                new[:first] = old[:first]
+            self._solvers.clear()
+        self._whiten(self._chosen.slots[first:end], self._whitened.rows[first:end], self._whitened.effect[first:end])
+
+    def _call_daqp(self, size: int, budget: int) -> Any:
         """A workspace of DAQP's has a fixed number of rows, so one is kept for each size that has occurred."""
-        chosen, settings = self._chosen, self._settings
         if size not in self._solvers:
-            solver, free = daqp.Model(), np.full(size, _DAQP_INFINITY)
+            solver, free, given = daqp.Model(), np.full(size, _DAQP_INFINITY), self._whitened
             soft = np.full(size, _DAQP_SOFT, np.int32)  # so that DAQP leaves room for any row to be soft
-            solver.setup(self._identity, None, np.ones_like(chosen.whitened[:size]), free, -free, soft)
-            rows = (chosen.whitened[:size], chosen.high[:size], chosen.low[:size], self._sense[:size])
-            slack_cost = np.full(size, 1.0 / settings.slack_weight), np.full(size, settings.slack_penalty / 2.0)
-            self._solvers[size] = solver, rows, *slack_cost
+            solver.setup(self._identity, None, np.ones_like(given.rows[:size]), free, -free, soft)
+            rows = (given.rows[:size], given.high[:size], given.low[:size], given.sense[:size])
+            self._solvers[size] = solver, rows, given.inverse_weight[:size], given.penalty[:size]
         solver, rows, inverse_weight, penalty = self._solvers[size]
         solver.settings = {"iter_limit": budget, "primal_tol": 1e-9}
         if (flag := solver.update(None, None, *rows)) < 0:
             return None, None, flag, {"iterations": 0}
-        if urgency != 1.0 or attempt == _SOFTENED:
-            factor = urgency * np.where(self.stack.table.kind[chosen.slots[:size]] == SOFT, 1.0, HARD_COST)
-            inverse_weight, penalty = inverse_weight / factor, penalty * factor
         solver.soft_weights(inverse_weight, inverse_weight, penalty, penalty)
         return solver.solve()
 
 
 @in_place
-def _start(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem, sensitivity: Array) -> int:
-    """Solve without rows, and choose the first ones. Returns how many were chosen, or that the data are unusable."""
-    for slot in range(chosen.used[0]):
-        chosen.taken[chosen.slots[slot]] = 0
-    chosen.used[0] = 0
-    if not reverse_cholesky(problem.factor):
-        return _UNUSABLE
-    solve_upper(problem.factor, problem.free)
-    solve_lower(problem.factor, problem.free)
-    for i in range(len(problem.free)):
-        solution.change[i] = problem.free[i] = -problem.free[i]
-    added = _choose(table, chosen, solution, problem, sensitivity)
-    for index in range(len(solution.multipliers)):
-        if solution.multipliers[index] and not (added > 0 and _take(table, chosen, problem, sensitivity, index)):
-            solution.multipliers[index] = 0.0
-    return added
-
-
-@in_place
-def _extend(
+def _pack(
     table: Table,
-    chosen: _Chosen,
-    solution: _Solution,
-    problem: _Problem,
-    sensitivity: Array,
-    w: Array,
-    multipliers: Array,
+    solution: Solution,
+    chosen: Chosen,
+    out: Whitened,
+    ready: int,
+    attempt: int,
+    penalty: float,
+    weight: float,
 ) -> int:
-    """Take DAQP's solution, and choose the rows that it violates. Returns how many."""
-    copy(solution.change, w)
-    solve_lower(problem.factor, solution.change)
-    for i in range(len(solution.change)):
-        solution.change[i] += problem.free[i]
-    for slot in range(chosen.used[0]):
-        solution.multipliers[chosen.slots[slot]] = multipliers[slot]
-    return _choose(table, chosen, solution, problem, sensitivity)
-
-
-@in_place
-def _choose(table: Table, chosen: _Chosen, solution: _Solution, problem: _Problem, sensitivity: Array) -> int:
-    """Backstops wait until no other row is violated."""
-    if not all_finite(solution.change):
-        return _UNUSABLE
-    respond(sensitivity, solution.change, solution.state_change)
-    count, added = find_violated(table, solution.change, solution.state_change, solution.values, solution.violated), 0
-    for backstops in (False, True):
-        for index in solution.violated[:count]:
-            if (table.kind[index] == BACKSTOP) == backstops and not chosen.taken[index]:
-                _take(table, chosen, problem, sensitivity, index)
-                added += 1
-        if added:
-            break
-    return added
-
-
-@in_place
-def _take(table: Table, chosen: _Chosen, problem: _Problem, sensitivity: Array, index: int) -> bool:
-    """Choose a row, and return whether that worked. Past the capacity it stays violated, to the iteration limit."""
-    slot, bounded = chosen.used[0], table.low[index] > -np.inf or table.high[index] < np.inf
-    if bounded and not chosen.taken[index] and slot < len(chosen.slots):
-        row = chosen.whitened[slot]
-        length = condense(table, index, sensitivity, row)
-        unconstrained = dot(row, problem.free, length)
-        solve_upper(problem.factor[:length], row)
-        chosen.low[slot] = max(table.low[index] - unconstrained, -_DAQP_INFINITY)
-        chosen.high[slot] = min(table.high[index] - unconstrained, _DAQP_INFINITY)
-        chosen.slots[slot], chosen.taken[index] = index, 1
-        chosen.used[0] += 1
-    return chosen.taken[index] == 1
-
-
-@in_place
-def _pack(kinds: Indices, chosen: _Chosen, multipliers: Array, sense: Indices, attempt: int) -> int:
-    """Write DAQP's `sense`, and pad the rows with idle ones to a power of two. Returns their number then.
-
-    The last attempt makes every row soft but the strict ones.
-    """
-    used, size = chosen.used[0], 4
+    """Scale the rows from slot `ready` on, say how firm each row is, and pad them to a power of two. Returns that."""
+    used, n = chosen.used[0], out.rows.shape[1]
     for slot in range(used):
-        index = chosen.slots[slot]
-        soft = kinds[index] != STRICT if attempt == _SOFTENED else kinds[index] == SOFT
-        sense[slot] = _DAQP_SOFT if soft else 0
-        if attempt == _WARM and multipliers[index] < 0.0 and chosen.low[slot] > -_DAQP_INFINITY:
-            sense[slot] += _DAQP_AT_LOWER
-        elif attempt == _WARM and multipliers[index] > 0.0 and chosen.high[slot] < _DAQP_INFINITY:
-            sense[slot] += _DAQP_AT_UPPER
+        index, row = chosen.slots[slot], out.rows[slot]
+        squared = dot(row, row, n)
+        if slot >= ready:
+            out.stretch[slot] = stretch = max(SHORTEST / np.sqrt(squared), 1.0) if out.effect[slot] > NO_EFFECT else 0.0
+            rescale(row, stretch, n)
+            squared *= stretch**2
+            out.low[slot] = max(stretch * (table.low[index] - solution.free_values[index]), -_DAQP_INFINITY)
+            out.high[slot] = min(stretch * (table.high[index] - solution.free_values[index]), _DAQP_INFINITY)
+        kind, stretch, multiplier = table.kind[index], out.stretch[slot], solution.multipliers[index]
+        if not stretch:
+            _idle(out, slot)
+            continue
+        factor = 1.0 if kind == SOFT else FIRM_COST if kind == FIRM else HARD_COST
+        out.inverse_weight[slot] = max(stretch**2 / (factor * weight), squared / STIFFEST)
+        out.penalty[slot] = 0.5 * factor * penalty / stretch
+        out.sense[slot] = _DAQP_SOFT if gives_way(kind, attempt) else 0
+        if attempt == WARM and multiplier < 0.0 and out.low[slot] > -_DAQP_INFINITY:
+            out.sense[slot] += _DAQP_AT_LOWER
+        elif attempt == WARM and multiplier > 0.0 and out.high[slot] < _DAQP_INFINITY:
+            out.sense[slot] += _DAQP_AT_UPPER
+    size = 4
     while size < used:
-        size = min(2 * size, len(sense))
-    size = min(size, len(sense))
+        size *= 2
     for slot in range(used, size):
-        chosen.whitened[slot] = 0.0
-        chosen.low[slot], chosen.high[slot], sense[slot] = -_DAQP_INFINITY, _DAQP_INFINITY, 0
+        _idle(out, slot)
     return size
 
 
 @in_place
-def _slack(table: Table, slots: Indices, used: Indices, values: Array) -> float:
-    """By how much the worst soft row gives way."""
-    worst = 0.0
-    for slot in range(used[0]):
-        index = slots[slot]
-        shortfall = max(table.low[index] - values[index], values[index] - table.high[index])
-        if table.kind[index] == SOFT and shortfall > TOLERANCE:
-            worst = max(worst, shortfall / (table.inverse_scale[index] * table.slack_unit[index]))
-    return worst
+def _idle(out: Whitened, slot: int) -> None:
+    out.rows[slot] = 0.0
+    out.low[slot], out.high[slot], out.sense[slot] = -_DAQP_INFINITY, _DAQP_INFINITY, 0
+    out.inverse_weight[slot], out.penalty[slot] = 1.0, 0.0
+
+
+@in_place
+def _take_answer(
+    table: Table, solution: Solution, chosen: Chosen, stretch: Array, multipliers: Array, attempt: int
+) -> int:
+    """Take DAQP's multipliers, and choose among the rows that its answer violates. Returns how many."""
+    for slot in range(chosen.used[0]):
+        solution.multipliers[chosen.slots[slot]] = stretch[slot] * multipliers[slot]
+    return choose_more(table, solution, chosen, attempt)
+
+
+@in_place
+def _judge(table: Table, solution: Solution, chosen: Chosen, stretch: Array) -> tuple[float, bool, bool, bool]:
+    """Returns by how much the worst soft row gives way, and whether each of these is broken:
+
+    any other row; one of those that DAQP was given; and a strict row, beyond use.
+    """
+    slack, broken, asked_for, useless = 0.0, False, False, False
+    for index in solution.violated[: solution.violations[0]]:
+        by = shortfall(table, solution.values, index)
+        if table.kind[index] == SOFT:
+            slack = max(slack, by / (table.inverse_scale[index] * table.slack_unit[index]))
+        else:
+            broken |= not by <= BROKEN
+            useless |= table.kind[index] == STRICT and not by <= USELESS
+    for slot in range(chosen.used[0] if broken else 0):
+        index = chosen.slots[slot]
+        asked_for |= (
+            table.kind[index] != SOFT and stretch[slot] > 0 and shortfall(table, solution.values, index) > BROKEN
+        )
+    return slack, broken, asked_for, useless

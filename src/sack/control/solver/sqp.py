@@ -1,4 +1,8 @@
-"""Sequential quadratic programming: each iteration improves the last plan by one QP."""
+"""Sequential quadratic programming: each iteration improves the last plan by one QP.
+
+A `StageModel` is linearised about the last plan's own states, and the QP closes the gaps between them. Rolling the
+inputs out afresh would let an unstable plant run far from the plan, and let a safe plan drift through an obstacle.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,14 +12,16 @@ import numpy as np
 
 from sack.control.plan import Prediction
 from sack.control.solver.objective import Objective
-from sack.control.solver.qp import CondensedQP, QpSettings
+from sack.control.solver.qp import RowQP
 from sack.control.solver.rows import Rows
 from sack.control.step import FAILURES
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
+from sack.model.coordinates import Coordinates
 
 FIRST_ITERATIONS = 3  # The first step has no plan to start from.
 CONVERGED = 1e-9  # A change to the plan, in standard deviations of the input.
+STRAYED = 1.0  # A state this many standard deviations from the planned one makes the plan's states useless.
 
 
 # Of one iteration: the status, the largest slack, and whether the plan has converged or the solve has failed.
@@ -25,12 +31,12 @@ Outcome = tuple[str, float, bool]
 class Solver(Protocol):
     """Holds the plan, and improves it. A step calls `begin` once, and then `improve` for each iteration."""
 
-    inputs: Array  # (horizon, nu)
-    states: Array  # (horizon + 1, nx), which those inputs are expected to give
-    multipliers: Sequence[Array]  # (horizon, m) for each block of rows
+    inputs: Array  # (stages, nu)
+    states: Array  # (stages + 1, nx and any hidden entries), which those inputs are expected to give
+    multipliers: Sequence[Array]  # (stages, m) for each block of rows
     memory: Any
 
-    def begin(self, state: Array, input_bounds: Array, first: bool) -> int:
+    def begin(self, state: Array, input_bounds: Array, first: bool, after_failure: bool) -> int:
         """Move the last plan on a step, within the bounds [low, high]. Returns how many iterations to take at most."""
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
@@ -45,52 +51,63 @@ class SqpMemory:
 
 
 class Sqp:
-    """Eliminates the states, and solves a dense QP in the inputs. `kinds` is as for `RowStack`."""
+    """`uses_states` says whether the predictor linearises about the plan's states, or only takes its inputs."""
 
-    def __init__(
-        self,
-        kinds: Sequence[Sequence[int]],
-        first_inputs: Array,
-        input_scale: Array,
-        nx: int,
-        iterations: int,
-        settings: QpSettings,
-    ) -> None:
-        horizon, nu = first_inputs.shape
-        self.qp = qp = CondensedQP(kinds, horizon, nx, nu, settings)
-        self.inputs, self.states = first_inputs.copy(), np.zeros((horizon + 1, nx))
+    def __init__(self, qp: RowQP, coordinates: Coordinates, iterations: int, uses_states: bool) -> None:
+        self.qp, self._iterations, self._uses_states = qp, iterations, uses_states
+        self.inputs = np.tile(coordinates.input_mean, (len(qp.input_change), 1))
+        self.states, self._bounds = np.zeros_like(qp.state_change), np.zeros((2, self.inputs.shape[1]))
         self.multipliers: Sequence[Array] = qp.stack.split(qp.multipliers)
         self.memory = SqpMemory(self.inputs, self.states, qp.multipliers)
-        self._iterations, self._bounds = iterations, np.zeros((2, nu))
-        plan = (self.inputs, self.states, self._bounds)
-        self._shift = bind(_shift, *plan, qp.multipliers, qp.stack.later, then=(self._bounds,))
-        self._accept = bind(_accept, *plan, input_scale, qp.input_change, qp.state_change, then=(self.states,))
+        plan, scale = (self.inputs, self.states, self._bounds), coordinates.state_scale
+        self._shift = bind(_shift, *plan, qp.multipliers, qp.stack.later, scale, then=(scale, self._bounds))
+        changes = (qp.input_change, qp.state_change)
+        self._accept = bind(_accept, *plan, coordinates.input_scale, *changes, then=(self.states,))
 
-    def begin(self, state: Array, input_bounds: Array, first: bool) -> int:
-        if first:
-            self.states[:] = state
-        self._shift(input_bounds)
-        return max(self._iterations, FIRST_ITERATIONS) if first else self._iterations
+    def begin(self, state: Array, input_bounds: Array, first: bool, after_failure: bool) -> int:
+        strayed = not self._shift(state, input_bounds) < STRAYED
+        if first or (self._uses_states and (strayed or after_failure)):
+            self.states[:], self.states[:, : len(state)] = 0.0, state
+            return max(self._iterations, FIRST_ITERATIONS)
+        return self._iterations
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
-        qp = self.qp
-        objective.condense(prediction, qp.hessian, qp.gradient)  # A state that is not finite spoils the gradient.
-        status, slack = qp.solve(prediction.sensitivity, rows, objective.urgency)
+        status, slack = self.qp.minimise(prediction, objective, rows)
         return status, slack, status in FAILURES or self._accept(prediction.states) < CONVERGED
 
 
 @in_place
-def _shift(inputs: Array, states: Array, bounds: Array, multipliers: Array, later: Indices, new_bounds: Array) -> None:
-    """Give each stage what the next one had. The last keeps its own."""
+def _shift(
+    inputs: Array,
+    states: Array,
+    bounds: Array,
+    multipliers: Array,
+    later: Indices,
+    scale: Array,
+    state: Array,
+    new_bounds: Array,
+) -> float:
+    """Give each stage what the next one had. The last keeps its input, and its state moves on as it did before.
+
+    Returns how far the present `state` is from the planned one, in standard deviations.
+    """
     for j in range(inputs.shape[1]):
         bounds[0, j], bounds[1, j] = new_bounds[0, j], new_bounds[1, j]
     for index in range(len(multipliers)):
         multipliers[index] = multipliers[later[index]]
-    for k in range(len(inputs)):
+    last = len(inputs)
+    for k in range(last):
         for j in range(inputs.shape[1]):
-            inputs[k, j] = min(max(inputs[min(k + 1, len(inputs) - 1), j], bounds[0, j]), bounds[1, j])
-        for i in range(states.shape[1]):
+            inputs[k, j] = min(max(inputs[min(k + 1, last - 1), j], bounds[0, j]), bounds[1, j])
+    distance = 0.0
+    for i in range(states.shape[1]):
+        motion = states[last, i] - states[last - 1, i]
+        for k in range(last):
             states[k, i] = states[k + 1, i]
+        states[last, i] += motion
+    for i in range(len(state)):
+        distance += ((state[i] - states[0, i]) / scale[i]) ** 2
+    return np.sqrt(distance)
 
 
 @in_place
@@ -111,5 +128,5 @@ def _accept(
             size = max(size, abs(input_change[k, j]) / scale[j])
     for k in range(len(states)):
         for i in range(states.shape[1]):
-            states[k, i] = predicted[k, i] + state_change[k, i]
+            states[k, i] = (predicted[k, i] if i < predicted.shape[1] else states[k, i]) + state_change[k, i]
     return size

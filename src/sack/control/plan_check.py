@@ -1,0 +1,60 @@
+"""Checking the solver's answer against the limits themselves, where it has only kept their tangents."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from sack.control.limits.barriers import BarrierLimit
+from sack.control.limits.base import Limit
+from sack.control.plan import Plan
+from sack.control.solver.rows import BROKEN, SOFT, Rows
+from sack.core.arrays import Indices, indices
+from sack.kernels import bind, in_place
+
+# In standard deviations.
+GIVEN_WAY = 1e-4  # A soft row that is short by less has held. Any step of the SQP leaves about that much.
+BROKEN_IN_TAIL = 1e-2  # The tail is new at every step, and many more will refine it before it is acted on.
+
+
+class Finding(NamedTuple):
+    slack: float = 0.0  # of the worst soft row over the horizon
+    broken_at: int | None = None  # the first stage at which the plan breaks a hard row
+    crosses: bool = False  # It goes through a barrier, so that tangents along it would lead further in.
+
+
+class PlanCheck:
+    """Holds the curved limits. `rows` has theirs along the plan that was checked last."""
+
+    def __init__(self, limits: Iterable[Limit], horizon: int) -> None:
+        self._kinds = {limit: indices(limit.kinds) for limit in limits if limit.curved}
+        example = Rows(np.zeros((0, 0)), low=np.zeros(0), high=np.zeros(0))
+        self._measure = bind(_measure, horizon, then=(indices(()), example))
+        self.rows: dict[Limit, Rows | None] = {}
+        self.needed = bool(self._kinds)
+
+    def __call__(self, plan: Plan) -> Finding:
+        slack, broken_at, crosses = 0.0, len(plan.inputs), False
+        for limit, kinds in self._kinds.items():
+            self.rows[limit] = rows = limit.rows(plan)
+            if rows is not None:
+                own_slack, own_broken_at = self._measure(kinds, rows)
+                slack, broken_at = max(slack, own_slack), min(broken_at, own_broken_at)
+            if isinstance(limit, BarrierLimit) and (stage := limit.first_crossing(plan)) is not None:
+                broken_at, crosses = min(broken_at, stage), True
+        return Finding(slack, broken_at if broken_at < len(plan.inputs) else None, crosses)
+
+
+@in_place
+def _measure(horizon: int, kinds: Indices, rows: Rows) -> tuple[float, int]:
+    """The worst slack, and the first stage with a hard row broken, or a large number. A row that is NaN is broken."""
+    slack, broken_at = 0.0, 1 << 30
+    for k in range(len(rows.value)):
+        for j in range(len(kinds)):
+            value = rows.value[k, j]
+            by = max(rows.low[j] - value, value - rows.high[j]) / rows.scale[j]
+            if value != value or (kinds[j] != SOFT and by > (BROKEN if k < horizon else BROKEN_IN_TAIL)):
+                broken_at = min(broken_at, k)
+            elif kinds[j] == SOFT and k < horizon and by > GIVEN_WAY:
+                slack = max(slack, by * rows.scale[j] / (rows.slack_unit[k, j] if len(rows.slack_unit) else 1.0))
+    return slack, broken_at

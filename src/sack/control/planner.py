@@ -1,0 +1,96 @@
+"""The second half of a step: from the present state to a plan that has been checked (Sections III-B and V-B)."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sack.control.costs.tracking import unwrap
+from sack.control.parts import Parts
+from sack.control.plan import Plan
+from sack.control.plan_check import Finding, PlanCheck
+from sack.control.step import FAILURES, INFEASIBLE, ITERATION_LIMIT, OK, RELAXED, SOLVER_FAILED
+from sack.core.arrays import Array, Indices
+
+RETRIES = 5  # Further solves in a step, when the answer breaks a hard row.
+
+
+class Outcome(NamedTuple):
+    status: str
+    slack: float
+    broken: bool = False  # The QP kept its rows, but the plan breaks a hard limit that they only stood for.
+
+
+class Planner:
+    """`plan` is the one whose rows were taken last."""
+
+    def __init__(self, parts: Parts, angles: Indices, horizon: int) -> None:
+        self._parts, self._angles, self._horizon = parts, angles, horizon
+        self.multipliers: Mapping[object, Array] = dict(
+            zip(parts.limits.values(), parts.solver.multipliers, strict=True)
+        )
+        self.check = PlanCheck(parts.limits.values(), horizon)
+
+    def __call__(self, reference: Array, applied: Array, step: int, after_failure: bool) -> Outcome:
+        """`reference` has a row for each stage. Those of the tail are filled in, and its angles are unwrapped."""
+        parts, solver = self._parts, self._parts.solver
+        _, predictor, margin, _ = parts.learner
+        if len(reference) > self._horizon + 1:
+            reference[self._horizon + 1 :] = reference[self._horizon]
+        if len(self._angles):
+            unwrap(reference, predictor.state, self._angles)
+            unwrap(solver.states, predictor.state, self._angles)
+        iterations = solver.begin(predictor.state, parts.input_bounds.bounds, not step, after_failure)
+        states, _, lifted = predictor.prediction
+        self.plan = Plan(
+            states, solver.inputs, reference, applied, margin.stages, step, 0, after_failure, lifted, self.multipliers
+        )
+        for iteration in range(iterations):
+            status, slack, finished = self._improve(self.plan._replace(iteration=iteration) if iteration else self.plan)
+            if finished:
+                break
+        if status == SOLVER_FAILED or not self.check.needed:
+            return Outcome(status, slack)
+        return self._made_safe(status, slack, iteration + 1)
+
+    def _improve(self, plan: Plan) -> tuple[str, float, bool]:
+        parts, solver, objective = self._parts, self._parts.solver, self._parts.objective
+        prediction = parts.learner.predictor.linearise(solver.inputs, solver.states)
+        rows = [limit.rows(plan) for limit in parts.limits.values()]
+        objective.clear()
+        for cost in parts.costs.values():
+            cost.add_to(objective, plan)
+        objective.limit_pull()
+        return solver.improve(prediction, objective, rows)
+
+    def _made_safe(self, status: str, slack: float, iterations: int) -> Outcome:
+        """Check the answer, and solve again while it breaks a hard row.
+
+        Along a plan that goes through obstacles, their tangents contradict each other, or lead out on the far side.
+        So they are then taken no further on than the plan's last safe state, and at last at the present state alone.
+        Those tangents all admit standing still.
+        """
+        found, safe_until = self._checked(), None
+        for retry in range(RETRIES):
+            if status in (INFEASIBLE, ITERATION_LIMIT) or found.crosses:
+                if self._parts.barriers is None or (safe_until == 0 and status not in (OK, RELAXED)):
+                    break
+                stuck = safe_until is not None and status not in (OK, RELAXED)
+                safe_until = 0 if stuck or found.broken_at is None else found.broken_at
+            elif found.broken_at is not None:
+                safe_until = None
+            else:
+                break
+            again = self._improve(self.plan._replace(iteration=iterations + retry, safe_until=safe_until))
+            if again[0] in FAILURES and status not in FAILURES:  # The solver has kept the answer before.
+                self._checked()
+                break
+            (status, slack, _), found = again, self._checked()
+        if status not in (OK, RELAXED):
+            return Outcome(status, slack)
+        slack = max(slack, found.slack)
+        return Outcome(RELAXED if slack else OK, slack, found.broken_at is not None)
+
+    def _checked(self) -> Finding:
+        states = np.ascontiguousarray(self._parts.solver.states[:, : self.plan.states.shape[1]])
+        return self.check(self.plan._replace(states=states, solved=True))

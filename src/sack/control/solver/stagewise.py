@@ -1,0 +1,240 @@
+"""The QP stage by stage, through a backward Riccati pass. Its cost is linear in the horizon.
+
+The pass gives each stage a feedback law, du_k = K_k z_k + f_k + L_k^-T w_k, with L_k L_k' the stage's Hessian in its
+input. Every response is then that of a stable closed loop, so an unstable plant loses no digits over a long horizon.
+
+    z_k = [ds_k; du_k-1; ...; du_k-lags]            what a stage starts from, with s as in `StageModel`
+    y_k = [ds_k; du_k; du_k-1; ...; du_k-lags]      that, and its own input
+
+z_k+1 starts with ds_k+1 = gaps[k] + F_k y_k. Its other entries are those of y_k, at the same places.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sack.control import step
+from sack.control.plan import Prediction, StageModel
+from sack.control.solver.objective import Objective, Terms
+from sack.control.solver.qp import QpSettings, RowQP
+from sack.control.solver.rows import Rows, Table
+from sack.core.arrays import Array, Indices
+from sack.kernels import bind, in_place
+from sack.kernels.linalg import add_combination, cholesky, dot, rescale, solve_lower
+
+RIDGE = 1e-12  # Of a stage's Hessian in its input. It stays definite in floating point where inputs are redundant.
+
+
+class _Law(NamedTuple):
+    """What the backward pass leaves, for each stage."""
+
+    dynamics: Array  # (stages, size of s, size of y): F
+    factors: Array  # (stages, nu, nu): L
+    feedback: Array  # (stages, nu, size of z + 1): -L' [K f]
+
+
+class _Room(NamedTuple):
+    """Arrays to work in."""
+
+    to_go: Array  # (size of z, size of z): half the Hessian of the cost from a stage on
+    slope: Array  # (size of z,): half its gradient
+    product: Array  # (size of z, size of y)
+    hessian: Array  # (size of y, size of y)
+    y: Array
+
+
+class StagewiseQP(RowQP):
+    """For any model that a `StageModel` describes. `model` is the one that each prediction fills."""
+
+    def __init__(
+        self, kinds: Sequence[Sequence[int]], model: StageModel, nx: int, input_scale: Array, settings: QpSettings
+    ) -> None:
+        stages, size, nu = model.gains.shape
+        super().__init__(kinds, stages, nx, size, nu, settings)
+        ny = size + model.lag_shares.size
+        nz, self._nx = ny - nu, nx
+        law = _Law(np.zeros((stages, size, ny)), np.zeros((stages, nu, nu)), np.zeros((stages, nu, nz + 1)))
+        room = _Room(np.zeros((nz, nz)), np.zeros(nz), np.zeros((nz, ny)), np.zeros((ny, ny)), np.zeros(ny))
+        self._curvature, self._at_rest = np.zeros((stages, nx + nu, nx + nu)), np.zeros(stages * nu)
+        example = Objective(stages, 0, nx, size, nu, 1.0)
+        self._backward = bind(_backward, model, law, room, then=(example.terms, example.shares, self._curvature))
+        changes = (self.input_change, self.state_change)
+        self._forward = bind(_forward, model.gaps, law, room.slope, room.y, *changes, then=(self._at_rest,))
+        rows = (self._chosen.slots, self._identity, self._at_rest)
+        self._whiten_rows = bind(_whiten, self.stack.table, law, room.slope, room.y, input_scale, then=rows)
+
+    def minimise(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> tuple[str, float]:
+        if not self._backward(objective.terms, objective.shares, self._curvature_of(objective)):
+            return step.SOLVER_FAILED, 0.0
+        self._forward(self._at_rest)
+        return self._keep_rows(rows, objective.urgency)
+
+    def _curvature_of(self, objective: Objective) -> Array:
+        """The parts of half the Hessian in [x_k+1; u_k] that are not diagonal. With none, it has no stages."""
+        total = self._curvature
+        if not objective.curvatures:
+            return total[:0]
+        total[:] = 0.0
+        for stages, states, by_state, by_input in objective.curvatures:
+            root = np.zeros((*by_state.shape[:2], total.shape[2]))
+            root[:, :, states], root[:, :, self._nx :] = by_state, 0.0 if by_input is None else by_input
+            with np.errstate(all="ignore"):  # The backward pass refuses a Hessian that has overflowed.
+                total[stages] += root.swapaxes(1, 2) @ root
+        return total
+
+    def _whiten(self, slots: Indices, rows: Array, effects: Array) -> None:
+        self._whiten_rows(slots, rows, effects)
+
+    def _move(self, w: Array) -> None:
+        self._forward(w)
+
+
+@in_place
+def _backward(model: StageModel, law: _Law, room: _Room, terms: Terms, shares: Array, curvature: Array) -> bool:
+    """Write each stage's law. Returns whether every stage's Hessian was definite."""
+    room.to_go[:], room.slope[:] = 0.0, 0.0
+    size, nu = model.gains.shape[1:]
+    for k in range(len(shares) - 1, -1, -1):
+        _add_stage_cost(terms, shares[k], curvature, k, room.to_go, room.slope)
+        _write_dynamics(model, k, law.dynamics[k])
+        _pull_back(law.dynamics[k], model.gaps[k], room)
+        for j in range(nu):
+            now, before, weight = size + j, size + nu + j, terms.change_weights[k, j]
+            room.hessian[now, now] = (room.hessian[now, now] + weight) * (1.0 + RIDGE)
+            room.hessian[before, before] += weight
+            room.hessian[before, now] -= weight
+        if not _eliminate_input(size, room, law.factors[k], law.feedback[k]):
+            return False
+    return True
+
+
+@in_place
+def _add_stage_cost(terms: Terms, share: float, curvature: Array, k: int, to_go: Array, slope: Array) -> None:
+    """The cost of stage k is on x_k+1 and u_k, both of which z_k+1 holds."""
+    nx, nu = len(terms.state_weights), terms.input_weights.shape[1]
+    size = nx + terms.hidden_gradient.shape[1]
+    for i in range(nx):
+        to_go[i, i] += share * terms.state_weights[i]
+        slope[i] += terms.state_gradient[k, i]
+    for i in range(nx, size):
+        slope[i] += terms.hidden_gradient[k, i - nx]
+    for j in range(nu):
+        to_go[size + j, size + j] += terms.input_weights[k, j]
+        slope[size + j] += terms.input_gradient[k, j]
+    for a in range(nx + nu if len(curvature) else 0):
+        for b in range(nx + nu):
+            to_go[a if a < nx else a + size - nx, b if b < nx else b + size - nx] += curvature[k, a, b]
+
+
+@in_place
+def _write_dynamics(model: StageModel, k: int, out: Array) -> None:
+    size, nu = model.gains.shape[1:]
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = model.transitions[k, i, j]
+        for lag in range(len(model.lag_shares)):
+            for j in range(nu):
+                out[i, size + lag * nu + j] = model.gains[k, i, j] * model.lag_shares[lag, j]
+
+
+@in_place
+def _pull_back(dynamics: Array, gap: Array, room: _Room) -> None:
+    """From the cost to go in z_k+1, write that in y_k: the lower triangle of `hessian`, and the gradient as `y`."""
+    to_go, slope, product, hessian, gradient = room
+    (size, ny), nz = dynamics.shape, len(slope)
+    add_combination(slope, 1.0, gap, to_go, nz)
+    _through_stage(dynamics, slope, gradient)
+    for i in range(nz):
+        _through_stage(dynamics, to_go[i], product[i])
+    for i in range(ny):
+        for j in range(i + 1):
+            hessian[i, j] = product[i, j] if size <= i < nz else 0.0
+        add_combination(hessian[i], 1.0, dynamics[:, i], product, i + 1)
+
+
+@in_place
+def _through_stage(dynamics: Array, in_z: Array, in_y: Array) -> None:
+    """A slope in z_k+1, as one in y_k."""
+    size, ny = dynamics.shape
+    for j in range(ny):
+        in_y[j] = in_z[j] if size <= j < len(in_z) else 0.0
+    add_combination(in_y, 1.0, in_z[:size], dynamics, ny)
+
+
+@in_place
+def _eliminate_input(size: int, room: _Room, factor: Array, feedback: Array) -> bool:
+    """Minimise over du_k, which leaves the cost to go in z_k."""
+    to_go, slope, _, hessian, gradient = room
+    nz, nu = len(slope), len(factor)
+    for j in range(nu):
+        for i in range(j + 1):
+            factor[j, i] = hessian[size + j, size + i]
+    if not cholesky(factor):
+        return False
+    for j in range(nu):
+        for i in range(nz):
+            feedback[j, i] = hessian[size + j, i] if i < size else hessian[i + nu, size + j]
+        feedback[j, nz] = gradient[size + j]
+        add_combination(feedback[j], -1.0, factor[j, :j], feedback, nz + 1)
+        rescale(feedback[j], 1.0 / factor[j, j], nz + 1)
+    for i in range(nz):
+        at = i if i < size else i + nu
+        slope[i] = gradient[at]
+        for j in range(i + 1):
+            to_go[i, j] = hessian[at, j if j < size else j + nu]
+        add_combination(to_go[i], -1.0, feedback[:, i], feedback, i + 1)
+        for j in range(i):
+            to_go[j, i] = to_go[i, j]
+    add_combination(slope, -1.0, feedback[:, nz], feedback, nz)
+    return True
+
+
+@in_place
+def _forward(gaps: Array, law: _Law, z: Array, y: Array, input_change: Array, state_change: Array, w: Array) -> None:
+    """Run the closed loop from the present state."""
+    (stages, size, ny), nz, nu = law.dynamics.shape, len(z), input_change.shape[1]
+    z[:] = 0.0
+    for k in range(stages):
+        factor, change = law.factors[k], input_change[k]
+        for j in range(nu - 1, -1, -1):
+            value = w[k * nu + j] - law.feedback[k, j, nz] - dot(law.feedback[k, j], z, nz)
+            for later in range(j + 1, nu):
+                value -= factor[later, j] * change[later]
+            y[size + j] = change[j] = value / factor[j, j]
+        for i in range(nz):
+            y[i if i < size else i + nu] = z[i]
+        for i in range(size):
+            z[i] = state_change[k + 1, i] = gaps[k, i] + dot(law.dynamics[k, i], y, ny)
+        for i in range(size, nz):
+            z[i] = y[i]
+
+
+@in_place
+def _whiten(
+    table: Table, law: _Law, z: Array, y: Array, input_scale: Array, slots: Indices, rows: Array, effects: Array
+) -> None:
+    """Carry each row's slope back through the closed loop, from its own stage to the first."""
+    size, nz, nx, nu = law.dynamics.shape[1], len(z), table.by_state.shape[1], len(input_scale)
+    for slot, index in enumerate(slots):
+        last, inverse, squares = table.stage[index], table.inverse_scale[index], 0.0
+        rows[slot], z[:] = 0.0, 0.0
+        for k in range(last, -1, -1):
+            if last - k < 3:
+                by_state = (table.by_state, table.by_previous_state, table.by_earlier_state)[last - k]
+                for i in range(nx):
+                    z[i] += inverse * by_state[index, i]
+            if last - k < 2:
+                by_input = (table.by_input, table.by_previous_input)[last - k]
+                for j in range(nu):
+                    z[size + j] += inverse * by_input[index, j]
+            _through_stage(law.dynamics[k], z, y)
+            in_w = rows[slot, k * nu : (k + 1) * nu]
+            for j in range(nu):
+                in_w[j] = y[size + j]
+                squares += (in_w[j] * input_scale[j]) ** 2
+            solve_lower(law.factors[k], in_w)
+            for i in range(nz):
+                z[i] = y[i if i < size else i + nu]
+            add_combination(z, -1.0, in_w, law.feedback[k], nz)
+        effects[slot] = np.sqrt(squares)
