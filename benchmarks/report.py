@@ -24,7 +24,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
         "--models", type=Path, help="a folder of PLATFORM.npz (default: the pipeline's, or trained once)"
     )
     options.add_argument("--out", type=Path, default=RESULTS, help="the folder for the CSV files")
-    options.add_argument("--docs", action="store_true", help="also replace the tables in docs/performance.md")
+    options.add_argument("--docs", action="store_true", help="also replace the tables in docs/")
     options.add_argument(
         "--cpu-time",
         dest="clock",
@@ -47,7 +47,9 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
     write_text(path, text.getvalue())
 
 
-def publish(options: argparse.Namespace, name: str, rows: Sequence[Row], headings: Mapping[str, str]) -> None:
+def publish(
+    options: argparse.Namespace, name: str, rows: Sequence[Row], headings: Mapping[str, str], page: Path = DOCUMENT
+) -> None:
     """Write NAME.csv with every column, and print those in `headings` as a table."""
     write_csv(options.out / f"{name}.csv", rows)
     lines = [
@@ -59,10 +61,10 @@ def publish(options: argparse.Namespace, name: str, rows: Sequence[Row], heading
     print(table, flush=True)
     if options.docs:
         place = re.compile(rf"(<!-- {name}\.csv -->\n\n)(\|.*\n)*\n*")
-        document, found = place.subn(lambda match: match[1] + table + "\n", DOCUMENT.read_text(encoding="utf-8"))
+        document, found = place.subn(lambda match: match[1] + table + "\n", page.read_text(encoding="utf-8"))
         if not found:
-            raise SystemExit(f"{DOCUMENT} has no line <!-- {name}.csv --> to put the table under")
-        write_text(DOCUMENT, document)
+            raise SystemExit(f"{page} has no line <!-- {name}.csv --> to put the table under")
+        write_text(page, document)
 
 
 def _cell(value: Any) -> str:

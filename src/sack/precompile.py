@@ -31,6 +31,7 @@ def compile_kernels() -> None:
             controller.step(x, x)
         controller.forecaster()(x, np.zeros((1, 2)))
         controller.gramian()
+        controller.diagnose()
     for shape in barriers[-2:]:
         shape.clearance(x)
     model.lift(x)

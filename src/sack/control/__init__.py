@@ -4,6 +4,7 @@ from sack.control.barriers.points import Points
 from sack.control.barriers.polygon import Polygon
 from sack.control.barriers.shapes import Barrier, Corridor, Obstacle
 from sack.control.controller import Controller
+from sack.control.diagnosis import Diagnosis
 from sack.control.margins.base import PredictionError
 from sack.control.monitor import Monitor
 from sack.control.plan import Plan
@@ -15,6 +16,7 @@ __all__ = [
     "Barrier",
     "Controller",
     "Corridor",
+    "Diagnosis",
     "Monitor",
     "Objective",
     "Obstacle",

@@ -5,11 +5,13 @@ screen the measurement -> adapt the model -> calibrate the margin -> plan -> jud
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from sack.control.health import Health
 from sack.control.margins.base import PredictionError, error_size
+from sack.control.memory import restore, snapshot
 from sack.control.parts import Learner, Parts
 from sack.control.plan import StageModel
 from sack.control.planner import Planner
@@ -60,6 +62,8 @@ class Algorithm:
         self.parts, self._model, self._input_scale = parts, model, model.input_scale
         self.memory = RunMemory(model.input_mean, np.zeros(len(parts.learner.covered)), np.zeros((RECENT, model.nx)))
         self.planner = Planner(parts, model.coordinates.angles, horizon)
+        self.health = Health(model, horizon, parts)
+        self.status: str | None = None  # of the last step
         self._has_actuators = any(setting is not None for setting in parts.actuators)
 
     def step(self, measured: Array, reference: Array, applied: Array | None) -> Step:
@@ -78,6 +82,7 @@ class Algorithm:
         verdict, residual, error = learn(parts.learner, measured, applied, memory.direction)
         if verdict is Verdict.DISCARD:  # There is no state to plan from.
             memory.last_input[:] = self._allowed(applied, applied)
+            self.status = OUTLIER
             return Step(memory.last_input.copy(), OUTLIER, margin.value, 0.0, residual)
         if verdict is Verdict.LEARN:
             memory.recent_errors[memory.errors_seen % RECENT] = error
@@ -89,8 +94,10 @@ class Algorithm:
 
         # Say how it went.
         memory.steps, memory.after_failure = memory.steps + 1, status in FAILURES
+        trouble = self.health.judge(measured, verdict, error, reference, broken)
         if memory.after_failure:
             memory.failures += 1
+            self.health.expect_nothing()
             if status == SOLVER_FAILED and self._has_blown_up():
                 predictor.recover()
         elif parts.barriers is not None:
@@ -99,11 +106,30 @@ class Algorithm:
             if parts.barriers.barrier_rows.violated:
                 status = INSIDE_BARRIER
         if status in (OK, RELAXED):
-            status = UNRELIABLE if broken else OUTLIER if verdict is Verdict.REJECT or wild_input else status
-        memory.last_input[:] = parts.solver.inputs[0]
+            status = UNRELIABLE if trouble else OUTLIER if verdict is Verdict.REJECT or wild_input else status
+        memory.last_input[:], self.status = parts.solver.inputs[0], status
         return Step(memory.last_input.copy(), status, margin.value, slack, residual)
 
-    def calibrate_margin(self) -> None:
+    def take_over(self, old: "Algorithm") -> None:
+        """Carry on the run of one whose barriers or weights were others, and which has the same predictor."""
+        parts, carried = self.parts, snapshot(old.memory_of_planning)
+        if parts.solver is not old.parts.solver:
+            del carried["solver.multipliers"]
+        if parts.barriers is not old.parts.barriers:
+            del carried["run.direction"]
+        restore(self.memory_of_planning, carried)
+        self.health.expect_nothing()
+        parts.input_bounds.set(old.parts.input_bounds.bounds)
+        parts.state_bounds.set(old.parts.state_bounds.bounds)
+        if parts.learner.margin is not old.parts.learner.margin:
+            self._calibrate_margin()
+
+    @property
+    def memory_of_planning(self) -> dict[str, Any]:
+        """All but the learner's."""
+        return self.parts.memory | {"run": self.memory, "health": self.health.memory}
+
+    def _calibrate_margin(self) -> None:
         """Give a new margin the run's recent errors, oldest first."""
         learner, memory = self.parts.learner, self.memory
         lesson = Lesson(np.eye(self._model.nx))

@@ -62,7 +62,9 @@ class Assembly:
         involved = barriers.involved.tolist()
         learner = learner or self.learner(involved)
         if not np.array_equal(covered := self._covered(involved), learner.covered):
-            learner = learner._replace(margin=self._margin(covered), covered=covered)
+            learner = learner._replace(
+                margin=learner.margin if self.own.margin is not None else self._margin(covered), covered=covered
+            )
 
         input_bounds = Bounds(model.input_names, model.input_scale, stages, on_inputs=True)
         state_bounds = Bounds(model.state_names, model.state_scale, stages, on_inputs=False)
@@ -89,6 +91,7 @@ class Assembly:
             limits=limits,
             objective=objective,
             solver=self._solver([limit.kinds for limit in limits.values()], learner.predictor),
+            state_weights=task.state_weights,
             actuators=task.actuators,
             input_bounds=input_bounds,
             state_bounds=state_bounds,

@@ -1,21 +1,27 @@
-"""A controller's state in a file."""
+"""A controller's state in a file: what its parts remember, and what its user has set."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Set
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from sack.control.checkpoint_v1 import upgrade
+from sack.control import checkpoint_upgrades
+from sack.control.arguments import as_actuators, as_bounds, as_weight_pair, require_room
+from sack.control.barriers.points import Points
+from sack.control.barriers.shapes import Obstacle
+from sack.control.barriers.stored import describe, rebuild
 from sack.control.memory import Snapshot
-from sack.core.arrays import as_array
+from sack.control.parts import Parts, Task
+from sack.core.arrays import Array, as_array
 from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel
 from sack.storage.archive import read_archive, write_archive
 from sack.storage.files import PathLike
 
-KIND, FORMAT_VERSION = "controller state", 2
-_MAY_BE_INFINITE = ("input_limits", "state_limits")
+KIND, FORMAT_VERSION = "controller state", 3
+BARRIERS, WEIGHTS = "barriers", "weights"  # What a user can replace after construction.
 _MOST_COUNTED = 2**53
 
 
@@ -26,43 +32,116 @@ def fingerprint(model: KoopmanModel) -> str:
     return hashlib.sha256(lifted + bilinear).hexdigest()[:16]
 
 
-def save(path: PathLike, setup: Mapping[str, Any], entries: Snapshot) -> None:
-    """Write the entries, and the facts by which `load` knows a controller that was built the same way."""
-    for name, value in entries.items():
-        if name not in _MAY_BE_INFINITE and not np.isfinite(value).all():
+def save(
+    path: PathLike, setup: Mapping[str, Any], memory: Snapshot, task: Task, replaced: Set[str], parts: Parts
+) -> None:
+    """`setup` has the facts by which a `SavedState` knows a controller that was built the same way."""
+    for name, value in memory.items():
+        if not np.isfinite(value).all():
             raise SackError(f"cannot save: {name} has overflowed. Take more steps with sound states, or reset")
-    write_archive(path, KIND, FORMAT_VERSION, {"setup": dict(setup)}, entries)
+    descriptions, arrays = describe(task.barriers, len(task.state_weights))
+    arrays |= {"state_weights": task.state_weights, "input_weights": task.input_weights}
+    arrays |= {"input_limits": parts.input_bounds.bounds, "state_limits": parts.state_bounds.bounds}
+    arrays |= {f"input_{name}": value for name, value in task.actuators._asdict().items() if value is not None}
+    stages = np.empty(setup["horizon"] + 1)
+    for name, shape in _movable(task).items():
+        arrays[name] = shape.parameters(stages) if isinstance(shape, Obstacle) else shape.centers
+    header = {"setup": {**setup, "number of barriers": len(descriptions)}, "barriers": descriptions}
+    write_archive(path, KIND, FORMAT_VERSION, header | {"replaced": sorted(replaced)}, memory | arrays)
 
 
-def load(path: PathLike, setup: Mapping[str, Any], like: Snapshot) -> Snapshot:
-    """Read entries like those given, if the file was saved by a controller that was built the same way."""
-    version, header, arrays = read_archive(path, KIND, FORMAT_VERSION)
-    saved = header.get("setup")
-    if not isinstance(saved, dict):
-        raise SackError(f"{path} is corrupt: it does not say how its controller was built")
-    if version == 1:
+class SavedState:
+    """A file, if it was saved by a controller with this `setup`. Reading it changes nothing."""
+
+    def __init__(self, path: PathLike, setup: Mapping[str, Any], model: KoopmanModel) -> None:
+        self._path, self._model, self._horizon = path, model, setup["horizon"]
+        self._version, self._header, self._arrays = read_archive(path, KIND, FORMAT_VERSION)
+        if not isinstance(self._header.get("setup"), dict):
+            raise SackError(f"{path} is corrupt: it does not say how its controller was built")
+        with self._corrupt_on_error():
+            self._setup = self._header["setup"]
+            if self._version == 1:
+                self._setup, self._arrays = checkpoint_upgrades.from_version_1(self._setup, self._arrays)
+            self.replaced = set(self._header["replaced"] if self._version >= 3 else ()) & {BARRIERS, WEIGHTS}
+        self._require(setup)
+
+    def task(self, present: Task, replaced: Set[str]) -> Task:
+        """Barriers and weights are the file's if either controller has `replaced` them. Otherwise they stay."""
+        task, arrays, model = present, self._arrays, self._model
+        from_file = self.replaced | replaced if self._version >= 3 else set()
+        with self._corrupt_on_error():
+            if BARRIERS in from_file:
+                task = task._replace(barriers=rebuild(self._header["barriers"], arrays, present.barriers, model.nx))
+            if WEIGHTS in from_file:
+                q, r = as_weight_pair(arrays["state_weights"], arrays["input_weights"], present[:2])
+                task = task._replace(state_weights=q, input_weights=r)
+            rates = arrays.get("input_rates", present.actuators.rates)
+            rows = arrays.get("input_constraints", present.actuators.constraints)
+            actuators = as_actuators(rates, None if rows is None else (rows[:, :-1], rows[:, -1]), model.input_names)
+        self._require({"number of barriers": len(task.barriers)})
+        return task._replace(actuators=actuators)
+
+    def bounds(self, task: Task) -> tuple[Array, Array]:
+        """On the inputs, and on the states."""
+        with self._corrupt_on_error():
+            (low, high), (lowest, highest) = self._arrays["input_limits"], self._arrays["state_limits"]
+            on_inputs = as_bounds(low, high, "its input_limits", self._model.input_names)
+            require_room(task.actuators, on_inputs, self._model)
+            return on_inputs, as_bounds(lowest, highest, "its state_limits", self._model.state_names)
+
+    def places(self, task: Task) -> list[tuple[Obstacle | Points, Array]]:
+        """Each shape that can move, with what to move it to."""
+        return [
+            (shape, self._entry(name, (None if isinstance(shape, Points) else self._horizon + 1, shape.dimension)))
+            for name, shape in _movable(task).items()
+        ]
+
+    def memory(self, like: Snapshot) -> Snapshot:
+        """Entries like those given, which are a new controller's."""
+        with self._corrupt_on_error():
+            if self._version < 3:
+                self._arrays = checkpoint_upgrades.from_version_2(self._arrays, like)
+            self._arrays = checkpoint_upgrades.with_plan_like(self._arrays, like, self._horizon)
+        return {name: self._checked(name, example) for name, example in like.items()}
+
+    def _entry(self, name: str, shape: tuple[int | None, ...]) -> Array:
+        if name not in self._arrays:
+            raise SackError(f"{self._path} has no {name}: it is corrupt, or its controller had other parts")
+        return as_array(self._arrays[name], f"{self._path}: {name}", shape)
+
+    def _checked(self, name: str, example: Any) -> Any:
+        """The kernels index with the counts, and check no bounds."""
+        array = self._entry(name, np.shape(example))
+        if not isinstance(example, int):
+            return array
+        most = 1 if isinstance(example, bool) else _MOST_COUNTED
+        if array != np.clip(np.round(array), 0, most):
+            raise SackError(f"{self._path} is corrupt: {name} is no count from 0 to {most}")
+        return type(example)(array)
+
+    def _require(self, facts: Mapping[str, Any]) -> None:
+        for name, value in facts.items():
+            if (saved := self._setup.get(name)) != value:
+                raise SackError(
+                    f"{self._path} was saved by a controller whose {name} is {saved}, but here it is {value}"
+                )
+
+    @contextmanager
+    def _corrupt_on_error(self) -> Iterator[None]:
         try:
-            saved, arrays = upgrade(saved, arrays)
+            yield
+        except SackError as error:
+            raise SackError(f"cannot use {self._path}: {error}") from error
         except KeyError as error:
-            raise SackError(f"{path} is corrupt: it has no {error} entry") from error
-        except (TypeError, ValueError) as error:
-            raise SackError(f"{path} is corrupt: {error}") from error
-    for name, value in setup.items():
-        if saved.get(name) != value:
-            raise SackError(
-                f"{path} was saved by a controller whose {name} is {saved.get(name)}, but here it is {value}"
-            )
-    if absent := [name for name in like if name not in arrays]:
-        raise SackError(f"{path} has no {absent[0]}: it is corrupt, or its controller had other parts")
-    return {name: _checked(path, name, arrays[name], example) for name, example in like.items()}
+            raise SackError(f"{self._path} is corrupt: it has no {error} entry") from error
+        except (AttributeError, IndexError, TypeError, ValueError) as error:
+            raise SackError(f"{self._path} is corrupt: {error}") from error
 
 
-def _checked(path: PathLike, name: str, value: Any, example: Any) -> Any:
-    """The kernels index with the counts, and check no bounds."""
-    array = as_array(value, f"{path}: {name}", np.shape(example), finite=name not in _MAY_BE_INFINITE)
-    if not isinstance(example, int):
-        return array
-    most = 1 if isinstance(example, bool) else _MOST_COUNTED
-    if array != np.clip(np.round(array), 0, most):
-        raise SackError(f"{path} is corrupt: {name} is no count from 0 to {most}")
-    return type(example)(array)
+def _movable(task: Task) -> dict[str, Any]:
+    """By the name of the entry that says where each stands."""
+    return {
+        f"{prefix}{i}": shape
+        for prefix, kind in (("obstacle", Obstacle), ("points", Points))
+        for i, shape in enumerate(each for each in task.barriers if isinstance(each, kind))
+    }

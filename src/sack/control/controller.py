@@ -19,7 +19,9 @@ from sack.control.arguments import (
     require_room,
 )
 from sack.control.assembly import Assembly
-from sack.control.barriers.shapes import Barrier, Obstacle, Shape
+from sack.control.barriers.shapes import Barrier, Shape
+from sack.control.diagnosis import Diagnosis, diagnose
+from sack.control.limits.bounds import Bounds
 from sack.control.margins.base import NoMargin
 from sack.control.memory import Snapshot, restore, snapshot
 from sack.control.parts import Own, Parts, Task
@@ -35,6 +37,7 @@ from sack.model.koopman import KoopmanModel, check_model
 from sack.storage.files import PathLike
 
 MAX_DECISIONS = 3000  # horizon x inputs
+NEW_BOUNDS = 0.05  # Bounds that change by more than this share excuse a plan that is worse than the last.
 
 
 class Controller:
@@ -85,21 +88,19 @@ class Controller:
         overrides, margin = split_margin(options)
         own = Own(law, predictor, margin, as_tuple(costs), as_tuple(limits))
         self.options = chosen.options(overrides, own)
-        self._task, self._changed = Task(q, r, as_tuple(barriers), actuators), set[str]()
+        self._task, self._replaced = Task(q, r, as_tuple(barriers), actuators), set[str]()
         self._assembly = Assembly(model, self.horizon, self.options, own)
-        # `parts` is for this package's own experiments and benchmarks, and is not public.
-        self.parts = self._assembly.first_parts(self._task)
-        self._algorithm = Algorithm(model, self.horizon, self.parts)
+        self._algorithm = Algorithm(model, self.horizon, self._assembly.first_parts(self._task))
         self.set_input_bounds(*as_pair(input_bounds, "input_bounds"))
         self.set_state_bounds(*as_pair(state_bounds, "state_bounds"))
 
         self._x, self._applied = np.zeros(model.nx), np.zeros(model.nu)
         self._targets = np.zeros((len(self.parts.solver.states), model.nx))  # The reference, and room for the tail's.
         self._reference = self._targets[: self.horizon + 1]
-        self._initial = snapshot(self._memory())
+        self._initial = snapshot(_memory_of(self._algorithm))
         self._rehearse()
         chosen.warn_of_unused(overrides, own)
-        self._warn_of_short_horizon()
+        self._warn_of_short_horizon(self._task)
 
     def step(self, x: Any, reference: Any, applied_input: Any = None) -> Step:
         """Learn from the measured state `x`, and plan.
@@ -116,6 +117,11 @@ class Controller:
             self.parts.learner.gate.note_gap()
             raise
         return self._algorithm.step(measured, self._targets, applied)
+
+    @property
+    def parts(self) -> Parts:
+        """For this package's own experiments and benchmarks. It is not public."""
+        return self._algorithm.parts
 
     @property
     def plan(self) -> Array:
@@ -141,6 +147,10 @@ class Controller:
     def barriers(self, barriers: Iterable[Barrier | Shape]) -> None:
         self.set_barriers(barriers)
 
+    def diagnose(self) -> Diagnosis:
+        """Why the last step had its status, which constraints bind or fail, and whether the robot is stuck."""
+        return diagnose(self._algorithm if self._algorithm.status else self._diagnosed, self.model)
+
     def forecaster(self) -> Forecaster:
         """A copy of the adapted model: a function from a state and T inputs to T + 1 states."""
         return checked_forecaster(self.parts.learner.predictor.forecaster(), self.model)
@@ -156,60 +166,91 @@ class Controller:
         """From the next step on."""
         bounds = as_bounds(low, high, "input_bounds", self.model.input_names)
         require_room(self._task.actuators, bounds, self.model)
-        self.parts.input_bounds.set(bounds)
+        self._set_bounds(self.parts.input_bounds, bounds)
 
     def set_state_bounds(self, low: Any, high: Any) -> None:
         """From the next step on."""
-        self.parts.state_bounds.set(as_bounds(low, high, "state_bounds", self.model.state_names))
+        self._set_bounds(self.parts.state_bounds, as_bounds(low, high, "state_bounds", self.model.state_names))
+
+    def set_barriers(self, barriers: Iterable[Barrier | Shape]) -> None:
+        """Keep these in place of the present ones, from the next step on. What was learned is kept."""
+        task = self._task._replace(barriers=as_tuple(barriers))
+        self._switch_to(task, self._assembly.parts(task, self.parts.learner))
+        self._replaced.add(checkpoint.BARRIERS)
+
+    def set_weights(self, state_weights: Any = None, input_weights: Any = None) -> None:
+        """From the next step on. Those that are left out stay, and what was learned is kept."""
+        q, r = as_weight_pair(state_weights, input_weights, self._task[:2])
+        task, parts = self._task._replace(state_weights=q, input_weights=r), self.parts
+        self._warn_of_short_horizon(task)
+        costs, objective = self._assembly.costs(task, parts.learner.predictor, parts.barriers)
+        self._switch_to(task, parts._replace(costs=costs, objective=objective, state_weights=q))
+        self._replaced.add(checkpoint.WEIGHTS)
 
     def reset(self, keep_model: bool = False) -> None:
-        """Start a new run, from the offline model unless `keep_model`. Bounds and obstacles stay as they are."""
-        kept = self.parts.learner.memory if keep_model else {}
-        restore({name: memory for name, memory in self._memory().items() if name not in kept}, self._initial)
+        """Start a new run, from the offline model unless `keep_model`. Limits, barriers and weights stay as they are."""
+        restore(self._algorithm.memory_of_planning if keep_model else _memory_of(self._algorithm), self._initial)
         self.parts.learner.gate.restart()
+        self._diagnosed, self._algorithm.status = self._algorithm, None
 
     def save_state(self, path: PathLike) -> None:
-        """Write all that has changed since construction, bounds and obstacles included."""
-        checkpoint.save(path, self._setup(), self._everything())
+        """Write all that has changed since construction, limits, barriers and weights included."""
+        memory = snapshot(_memory_of(self._algorithm))
+        checkpoint.save(path, self._setup(), memory, self._task, self._replaced, self.parts)
 
     def load_state(self, path: PathLike) -> None:
         """Carry on from `save_state`, with identical later steps. The controller must be built the same way."""
-        loaded = checkpoint.load(path, self._setup(), self._everything())
-        for name, names in (("input_limits", self.model.input_names), ("state_limits", self.model.state_names)):
-            low, high = loaded[name]
-            as_bounds(low, high, f"{path} is corrupt: its {name}", names)
-        restore(self._memory(), loaded)
-        self.parts.input_bounds.set(loaded["input_limits"])
-        self.parts.state_bounds.set(loaded["state_limits"])
-        for i, obstacle in enumerate(self._obstacles()):
-            obstacle.move(loaded[f"obstacle{i}"])
+        saved = checkpoint.SavedState(path, self._setup(), self.model)
+        task = saved.task(self._task, self._replaced)
+        algorithm = Algorithm(self.model, self.horizon, self._assembly.parts(task, self.parts.learner))
+        initial = self._initial_of(algorithm)
+        memory, bounds, places = saved.memory(initial), saved.bounds(task), saved.places(task)
+
+        # All has been checked.
+        self._task, self._algorithm, self._initial = task, algorithm, initial
+        self._diagnosed, self._replaced = algorithm, self._replaced | saved.replaced
+        restore(_memory_of(algorithm), memory)
+        self.parts.input_bounds.set(bounds[0])
+        self.parts.state_bounds.set(bounds[1])
+        for shape, place in places:
+            shape.move(place)
 
     def __reduce__(self) -> NoReturn:
         raise SackError("a controller cannot be copied or pickled: build another, and use save_state and load_state")
 
-    def _memory(self) -> dict[str, Any]:
-        return self.parts.memory | {"run": self._algorithm.memory}
+    def _set_bounds(self, limit: Bounds, bounds: Array) -> None:
+        if not np.allclose(bounds, limit.bounds, rtol=NEW_BOUNDS, atol=0.0):
+            self._algorithm.health.expect_nothing()
+        limit.set(bounds)
 
-    def _obstacles(self) -> list[Obstacle]:
-        return [barrier for barrier in self.barriers if isinstance(barrier, Obstacle)]
+    def _switch_to(self, task: Task, parts: Parts) -> None:
+        algorithm = Algorithm(self.model, self.horizon, parts)
+        initial = self._initial_of(algorithm)
+        algorithm.take_over(self._algorithm)
+        if self._algorithm.status:  # It took the last step.
+            self._diagnosed = self._algorithm
+        self._task, self._algorithm, self._initial = task, algorithm, initial
 
-    def _everything(self) -> Snapshot:
-        paths = {f"obstacle{i}": obstacle.parameters(self._reference) for i, obstacle in enumerate(self._obstacles())}
-        bounds = {"input_limits": self.parts.input_bounds.bounds, "state_limits": self.parts.state_bounds.bounds}
-        return snapshot(self._memory() | bounds | paths)
+    def _initial_of(self, unused: Algorithm) -> Snapshot:
+        """What `reset` restores in an algorithm that has taken no step. The parts that it shares with ours have."""
+        initial, fresh = dict(self._initial), {"run": unused.memory}
+        if unused.parts.solver is not self.parts.solver:
+            fresh["solver"] = unused.parts.solver.memory
+        if unused.parts.learner.margin is not self.parts.learner.margin:
+            fresh["margin"] = unused.parts.learner.margin.memory
+        return initial | snapshot(fresh)
 
     def _setup(self) -> dict[str, Any]:
         return {
             "model": checkpoint.fingerprint(self.model),
             "horizon": self.horizon,
-            "number of barriers": len(self.barriers),
             "number of own costs": len(self._assembly.own.costs),
             "number of own limits": len(self._assembly.own.limits),
             **{name: getattr(self.options, name) for name in ("dynamics", "margin", "adapt", "window")},
         }
 
-    def _warn_of_short_horizon(self) -> None:
-        assembly, (q, r, *_) = self._assembly, self._task
+    def _warn_of_short_horizon(self, task: Task) -> None:
+        assembly, (q, r, *_) = self._assembly, task
         if needed := assembly.linearised.longer_horizon(q, r, self.horizon, assembly.tail, self.options):
             message = (
                 f"a horizon of {self.horizon} cannot hold this unstable plant: these weights need at least {needed}"
@@ -229,3 +270,7 @@ class Controller:
         if law is None or hasattr(law, "memory"):
             rehearsal.step(self.plan[1], reference, None)
         self.reset()
+
+
+def _memory_of(algorithm: Algorithm) -> dict[str, Any]:
+    return algorithm.parts.learner.memory | algorithm.memory_of_planning

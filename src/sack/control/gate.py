@@ -62,7 +62,7 @@ class OutlierGate:
         wild = wild and active
         if wild and not memory.confirmed and self._distance(predictor.state) > USUAL * max(self._distance(measured), 1):
             return self._first(measured)  # The first two states disagree, and the first is far the stranger.
-        surprise = predictor.advance(expected if wild else measured)
+        surprise = predictor.advance(measured, wild)
         # A second jump in a row is the model's error.
         odd = wild or (active and surprise > IMPLAUSIBLE and not memory.after_jump)
         if odd and not self._bears_out_last(error, size):

@@ -59,6 +59,7 @@ class Parts(NamedTuple):
     limits: dict[str, Limit]  # in the order of the solver's blocks of rows
     objective: Objective
     solver: Solver
+    state_weights: Array  # Q's diagonal, by which a plan's health is judged
 
     # Some of the limits again, because the controller does more with them than ask for their rows.
     actuators: Actuators
@@ -69,7 +70,8 @@ class Parts(NamedTuple):
 
     @property
     def memory(self) -> dict[str, Any]:
-        return self.learner.memory | {
+        """All but the learner's."""
+        return {
             "costs": {name: cost.memory for name, cost in self.costs.items()},
             "limits": {name: limit.memory for name, limit in self.limits.items()},
             "solver": self.solver.memory,

@@ -1,7 +1,7 @@
 """Checking the solver's answer against the limits themselves, where it has only kept their tangents."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from sack.control.limits.base import Limit
 from sack.control.plan import Plan
 from sack.control.solver.rows import BROKEN, SOFT, Rows
 from sack.core.arrays import Indices, indices
-from sack.kernels import bind, in_place
+from sack.kernels import bind, in_place, kernel
 
 # In standard deviations.
 GIVEN_WAY = 1e-4  # A soft row that is short by less has held. Any step of the SQP leaves about that much.
@@ -45,16 +45,35 @@ class PlanCheck:
         return Finding(slack, broken_at if broken_at < len(plan.inputs) else None, crosses)
 
 
+@kernel
+def failed_rows(rows: Rows, kinds: Indices, horizon: int) -> Any:
+    """Whether each row fails the check at any stage."""
+    failed = np.zeros(len(kinds), np.bool_)
+    for k in range(len(rows.value)):
+        for j in range(len(kinds)):
+            failed[j] |= _excess(rows, kinds[j], k, j, horizon) != 0.0
+    return failed
+
+
+@in_place
+def _excess(rows: Rows, kind: int, k: int, j: int, horizon: int) -> float:
+    """How far a row is beyond its bounds, in its own units, or 0 if that is within the tolerance. NaN stays NaN."""
+    value = rows.value[k, j]
+    by = max(rows.low[j] - value, value - rows.high[j])
+    if k < horizon:
+        return 0.0 if by <= (GIVEN_WAY if kind == SOFT else BROKEN) * rows.scale[j] else by
+    return 0.0 if kind == SOFT or by <= BROKEN_IN_TAIL * rows.scale[j] else by
+
+
 @in_place
 def _measure(horizon: int, kinds: Indices, rows: Rows) -> tuple[float, int]:
     """The worst slack, and the first stage with a hard row broken, or a large number. A row that is NaN is broken."""
     slack, broken_at = 0.0, 1 << 30
     for k in range(len(rows.value)):
         for j in range(len(kinds)):
-            value = rows.value[k, j]
-            by = max(rows.low[j] - value, value - rows.high[j]) / rows.scale[j]
-            if value != value or (kinds[j] != SOFT and by > (BROKEN if k < horizon else BROKEN_IN_TAIL)):
+            by = _excess(rows, kinds[j], k, j, horizon)
+            if by and (kinds[j] != SOFT or by != by):
                 broken_at = min(broken_at, k)
-            elif kinds[j] == SOFT and k < horizon and by > GIVEN_WAY:
-                slack = max(slack, by * rows.scale[j] / (rows.slack_unit[k, j] if len(rows.slack_unit) else 1.0))
+            elif by:
+                slack = max(slack, by / (rows.slack_unit[k, j] if len(rows.slack_unit) else 1.0))
     return slack, broken_at

@@ -9,7 +9,7 @@ import numpy as np
 from sack.control.barriers.body import SHAPES, Body, Look, rows_of
 from sack.control.barriers.curvature import Concavity, expression_concavities
 from sack.control.barriers.points import Points
-from sack.control.barriers.shapes import Barrier, Shape
+from sack.control.barriers.shapes import Barrier, Corridor, Shape
 from sack.control.barriers.values import BarrierValues, Mapped
 from sack.core.arrays import Array, indices
 from sack.core.errors import SackError
@@ -19,7 +19,8 @@ from sack.kernels import bind, in_place
 class BarrierSet:
     """The user's barriers as scalar ones: one for each point of a shape, and for each entry of an expression.
 
-    `involved` are the states that any of them depends on. `names` and `static` have an entry for each.
+    `involved` are the states that any of them depends on. `names`, `owners`, `static` and `obstacles`
+    (whether it is something to go round) have an entry for each.
 
     A scalar barrier of `Points` stands for another point at each stage. So for rows that span stages, `before` has
     each stage's barriers at the state before that stage's, and `earlier` has the last stage's at two states before.
@@ -44,6 +45,7 @@ class BarrierSet:
                 self.names += names
                 self.owners += [member] * len(names)
         self.static = [not owner.moving for owner in self.owners]
+        self.obstacles = [not isinstance(owner, Barrier | Corridor) for owner in self.owners]
 
         m, self._has_points = len(self.names), any(isinstance(barrier, Points) for barrier in barriers)
         self.now = now = BarrierValues.zeros(stages, m, len(involved))

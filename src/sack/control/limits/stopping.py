@@ -25,7 +25,7 @@ FURTHEST = 100  # A barrier that is more than this many plans away, at the plan'
 STILL = 1e-9  # An approach of fewer standard deviations a step is none.
 
 
-class _Stopping:
+class Stopping:
     """`last`, `before` and `earlier` hold the barriers at the plan's last three states, each as its own last stage."""
 
     curved = False  # The reserve covers what the linearisation misses.
@@ -51,7 +51,7 @@ class _Stopping:
         self._fill = bind(_fill, self._rows, involved, stages, *ends)
 
 
-class BarrierStopping(_Stopping):
+class BarrierStopping(Stopping):
     """It reads the barriers as they were last evaluated, so it comes after their own limit."""
 
     def __init__(self, barriers: BarrierSet, nx: int, stages: int) -> None:
@@ -62,7 +62,7 @@ class BarrierStopping(_Stopping):
         return self._rows if self._fill() else None
 
 
-class BoundStopping(_Stopping):
+class BoundStopping(Stopping):
     """Takes each state's low and high for a barrier."""
 
     def __init__(self, bounds: Bounds, state_scale: Array, stages: int) -> None:

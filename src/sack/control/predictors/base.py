@@ -44,8 +44,11 @@ class Predictor(Protocol):
     def turn(self, turns: Array) -> None:
         """The user's angles have wrapped: add these whole turns to every stored state."""
 
-    def advance(self, measured: Array) -> float:
-        """Make a filter's time update. Returns how many standard deviations `measured` is off, or 0 with no filter."""
+    def advance(self, measured: Array, wild: bool) -> float:
+        """Make a filter's time update. Returns how many standard deviations `measured` is off.
+
+        That is 0 with no filter, and for a `wild` measurement, which the filter must not take for noise.
+        """
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
         """Move on to the new state as the verdict says. Returns a lesson if it says to learn."""

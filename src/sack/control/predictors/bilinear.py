@@ -39,6 +39,7 @@ class BilinearMemory:
     covariance: Array
     past_inputs: Array  # (1 + LAGS, nu), standardised, newest last
     measured: Array  # the last measurement
+    gain_low_for: Array  # the steps for which each input's gain has been estimated below its floor
     sensor: SensorMemory
     process: ProcessMemory
     has_inputs: bool = False
@@ -71,6 +72,7 @@ class BilinearPredictor:
             covariance=np.diag(np.concatenate([np.zeros(nx), self._prior.variance])),
             past_inputs=np.zeros((1 + LAGS, nu)),
             measured=np.zeros(nx),
+            gain_low_for=np.zeros(nu),
             sensor=self._sensor.memory,
             process=self._process.memory,
         )
@@ -79,7 +81,10 @@ class BilinearPredictor:
         self._expected, self._innovation = np.zeros(nx), np.zeros(nx)
         self.prediction = Prediction(np.zeros((stages + 1, nx)), StageModel.zeros(stages, nx, nu, LAGS))
         self._expect = bind(_expect, self._offline, self.state, self.theta, self.memory.past_inputs, self._jacobian)
-        present, states = (self.state, self.theta, self.memory.past_inputs), self.prediction.states
+        present, states = (
+            (self.memory.estimate, self.memory.covariance, self.memory.gain_low_for, self.memory.past_inputs),
+            self.prediction.states,
+        )
         self._linearise = bind(_linearise, self._offline, *present, *self.prediction[:2], then=(states, states))
 
     def expect(self, applied: Array) -> Array:
@@ -91,13 +96,16 @@ class BilinearPredictor:
         return self._expected
 
     def turn(self, turns: Array) -> None:
-        for state in (self.state, self._expected, self.memory.measured):
+        for state in (self.state, self._expected, self.memory.measured, self.memory.sensor.reading):
             state += turns
 
-    def advance(self, measured: Array) -> float:
+    def advance(self, measured: Array, wild: bool) -> float:
         memory, nx, noise = self.memory, self._nx, self.memory.sensor.variance
+        predicted = self._expected - self.state
+        self._sensor.take_reading(measured, predicted)
+        measured = self._expected if wild else measured
         error = measured - self._expected
-        self._sensor.take_increment(measured - memory.measured, self._expected - self.state)
+        self._sensor.take_increment(measured - memory.measured, predicted)
         memory.measured[:], self.state[:] = measured, self._expected
         process = self._process_variance * memory.process.noise_factor
         if memory.state_is_new:
@@ -114,6 +122,7 @@ class BilinearPredictor:
             self._process.take_innovation(self._innovation)
             kalman.correct(memory.estimate, memory.covariance, measured, memory.sensor.variance)
             kalman.wander(memory.covariance, prior.variance, prior.drift * memory.process.drift_factor, self._stride)
+            kalman.count_low_gains(self.theta, memory.gain_low_for)
             return Lesson(self._jacobian[:, : self._nx].copy(), self.state - self._expected)
         if verdict is not Verdict.REJECT:  # On a rejection, the time update has moved the state already.
             self._restart(measured)
@@ -129,7 +138,8 @@ class BilinearPredictor:
         self._restart(self.state if np.isfinite(self.state).all() else self.memory.measured)
 
     def forecaster(self) -> Forecaster:
-        theta, past = self.theta.copy(), self.memory.past_inputs.copy()
+        memory, past = self.memory, self.memory.past_inputs.copy()
+        theta = kalman.credible(memory.estimate, memory.covariance, memory.gain_low_for, self._nx)
 
         def forecast(state: Array, inputs: Array) -> Array:
             states = np.tile(state, (len(inputs) + 1, 1))
@@ -140,7 +150,7 @@ class BilinearPredictor:
 
     def _restart(self, measured: Array) -> None:
         memory = self.memory
-        self.state[:] = memory.measured[:] = measured
+        self.state[:] = memory.measured[:] = memory.sensor.reading[:] = measured
         memory.covariance[: self._nx] = memory.covariance[:, : self._nx] = 0.0
         memory.state_is_new = True
 
@@ -219,8 +229,9 @@ def _roll_out(model: _Offline, theta: Array, past: Array, inputs: Array, states:
 @kernel
 def _linearise(
     model: _Offline,
-    state: Array,
-    theta: Array,
+    estimate: Array,
+    covariance: Array,
+    gain_low_for: Array,
     past: Array,
     about: Array,
     out: StageModel,
@@ -228,7 +239,8 @@ def _linearise(
     states: Array,
 ) -> None:
     """Write the states to linearise `about`, and the model there."""
-    nu, nx = inputs.shape[1], len(state)
+    nu, nx = inputs.shape[1], about.shape[1]
+    state, theta = estimate[:nx], kalman.credible(estimate, covariance, gain_low_for, nx)
     weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
     lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
     standard, gain = _standardised(model, past, inputs), np.empty((nx, nu + nx))

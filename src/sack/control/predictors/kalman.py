@@ -17,7 +17,7 @@ import numpy as np
 
 from sack.control.options import Options
 from sack.core.arrays import Array
-from sack.kernels import kernel
+from sack.kernels import in_place, kernel
 from sack.kernels.linalg import add_combination, cholesky, copy, dot, product, solve_many
 from sack.model.bilinear.model import LAGS
 from sack.model.koopman import KoopmanModel
@@ -28,6 +28,12 @@ GAIN, OWN_GAIN, OFFSET, DELAY = 3.0, 0.3, 0.3, 0.5
 STATE_OFFSET, LINEAR, RELATIVE = 0.5, 0.03, 0.2
 # Where the process noise and the offsets' drift start, as shares of the input's effect and of the offline error.
 PROCESS, DRIFT = (0.003, 0.3), (0.001, 0.03)
+# A plant that grows fast multiplies a wrong estimate of D long before the filter can correct it. So the priors of D's
+# offsets are halved at this growth a step, and fall as its square from there. Those of the rest fall by the root.
+FAST_GROWTH, LEAST_SHARE = 0.05, 0.01
+# A gain below LEAST_GAIN is believed at once if it is CONVINCED standard deviations below. The evidence that is asked for
+# falls to none as it stays there for PATIENCE steps.
+LEAST_GAIN, CONVINCED, PATIENCE = 0.2, 3.0, 15
 WANDER = 1e-6  # The share of its prior variance that a parameter regains in a step. It never exceeds the prior's.
 
 
@@ -47,6 +53,10 @@ def prior(model: KoopmanModel, options: Options, growth: float) -> Prior:
     offline = np.hstack([bilinear.weights[0, :, : 1 + bilinear.features.n_signals], bilinear.weights[1:, :, 0].T])
     linear = options.model_uncertainty * (LINEAR * sizes.sum(axis=0)[:, None] + RELATIVE * abs(offline))
     linear[:, 0] = STATE_OFFSET * sizes.sum(axis=0)
+    if growth > 1.0:
+        share = max(1.0 / (1.0 + ((growth - 1.0) / FAST_GROWTH) ** 2), LEAST_SHARE)
+        linear[:, 0] *= share
+        linear[:, 1:] *= np.sqrt(share)
     on_inputs = np.repeat([gain * GAIN, gain * OWN_GAIN, OFFSET, options.estimate_delay * DELAY], [1, nu, nu, LAGS])
     variance = np.concatenate([on_inputs, linear.ravel()]) ** 2 * options.adapt
     mean = np.zeros(len(variance))
@@ -54,6 +64,31 @@ def prior(model: KoopmanModel, options: Options, growth: float) -> Prior:
         mean[2 * nu + options.input_delay] = 1.0
     drift = (options.offset_drift * np.dot(DRIFT, sizes)) ** 2 * options.adapt
     return Prior(mean, variance, np.dot(PROCESS, sizes) ** 2, drift)
+
+
+@kernel
+def credible(estimate: Array, covariance: Array, low_for: Array, nx: int) -> Array:
+    """The theta to plan with: the likeliest at which no input's gain is below LEAST_GAIN without strong evidence.
+
+    A plan made with a gain of the wrong sign drives the input into a bound, where nothing excites the gain any more.
+    That goes for the floor as well, which is why it yields in time: the input then swings, and shows the true gain.
+    `low_for` has the steps for which each gain has been estimated below the floor.
+    """
+    theta = estimate[nx:].copy()
+    for j in range(len(low_for)):
+        shared, own = nx, nx + 1 + j
+        variance = covariance[shared, shared] + 2.0 * covariance[shared, own] + covariance[own, own]
+        short = LEAST_GAIN - (1.0 + theta[0] + theta[1 + j])
+        if short > 0.0 and short**2 < (CONVINCED * max(1.0 - low_for[j] / PATIENCE, 0.0)) ** 2 * variance:
+            for i in range(len(theta)):
+                theta[i] += short / variance * (covariance[shared, nx + i] + covariance[own, nx + i])
+    return theta
+
+
+@in_place
+def count_low_gains(theta: Array, low_for: Array) -> None:
+    for j in range(len(low_for)):
+        low_for[j] = low_for[j] + 1.0 if 1.0 + theta[0] + theta[1 + j] < LEAST_GAIN else 0.0
 
 
 @kernel

@@ -43,7 +43,7 @@ class KnownPredictor:
         self.state += turns
         self._expected += turns
 
-    def advance(self, measured: Array) -> float:
+    def advance(self, measured: Array, wild: bool) -> float:
         return 0.0
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:

@@ -85,7 +85,7 @@ class LiftedPredictor:
         for states in (self.state, self._expected, self.memory.origin, self._window.pairs):
             states += turns
 
-    def advance(self, measured: Array) -> float:
+    def advance(self, measured: Array, wild: bool) -> float:
         return 0.0
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:

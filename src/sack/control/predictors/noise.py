@@ -3,7 +3,8 @@
 Sensor noise. A measured increment less the predicted one is d_k + n_k+1 - n_k, for model error d and noise n. Its
 change from one step to the next removes most of d, which varies slowly, and has 6 times the noise's variance. A median
 makes the estimate blind to outliers. It is also blind to an encoder that mostly stands still, so the smallest second
-difference seen in the measurements is taken for their resolution.
+difference seen in the measurements is taken for their resolution. A large one counts only where a reading stands
+exactly still while the model expects it to move.
 
 Process noise and drift. A well-tuned filter has uncorrelated innovations. Where one innovation predicts the next, that
 state's process noise is raised. Where their running mean predicts the next, its offset is allowed to drift faster.
@@ -23,6 +24,8 @@ CAUTION = 4.0  # From n samples the variance is raised by CAUTION / n: too low a
 RATE, SMOOTHING = 0.1, 0.05  # Of the factors' logarithms, and of the innovations' running mean.
 PROCESS_SINK, DRIFT_SINK = 0.02, 0.15  # The correlation below which each factor sinks.
 COARSEST = 1e5  # A second difference of more standard deviations of the floor than this is motion, not resolution.
+COARSEST_STALLED = 3e6  # The same, where the reading has stalled.
+STALLED = 1e-3  # Of the last increment: with less expected of it, a reading that stands still may be right.
 LEAST_FACTOR, MOST_FACTOR = 1e-3, 1e6
 _MEDIAN_TO_VARIANCE = 1.0 / (6.0 * 0.6745**2)
 
@@ -32,7 +35,8 @@ class SensorMemory:
     variance: Array
     changes: Array  # (nx, WINDOW): a ring of the residual's changes from one step to the next
     residual: Array  # the last measured increment, less the predicted one
-    increment: Array  # the last measured one
+    reading: Array  # the last one, even if it was wild
+    increment: Array  # the last change in the readings
     resolution: Array  # zero until it is seen
     count: int = 0
 
@@ -50,13 +54,19 @@ class SensorNoise:
 
     def __init__(self, floor: Array, active: bool) -> None:
         nx, self._floor, self._active = len(floor), floor, active
-        self.memory = SensorMemory(floor.copy(), np.zeros((nx, WINDOW)), np.zeros(nx), np.zeros(nx), np.zeros(nx))
+        self.memory = SensorMemory(floor.copy(), np.zeros((nx, WINDOW)), *(np.zeros(nx) for _ in range(4)))
+
+    def take_reading(self, reading: Array, predicted: Array) -> None:
+        """Look for the resolution in a reading, given the change that the model predicted."""
+        if self._active:
+            memory = self.memory
+            _update_resolution(reading, predicted, memory.reading, memory.increment, self._floor, memory.resolution)
 
     def take_increment(self, measured: Array, predicted: Array) -> None:
         """Take the change in the measurements over a step, and the change that the model predicted."""
         if self._active:
             memory = self.memory
-            last = (memory.residual, memory.increment, memory.resolution)
+            last = (memory.residual, memory.resolution)
             _update_variance(measured, predicted, *last, memory.changes, memory.count, self._floor, memory.variance)
             memory.count += 1
 
@@ -100,12 +110,24 @@ def _median(ring: Array, newest: int, count: int) -> float:
     return ordered[count // 2]
 
 
+@in_place
+def _update_resolution(
+    reading: Array, predicted: Array, last: Array, last_increment: Array, floor: Array, resolution: Array
+) -> None:
+    for i in range(len(reading)):
+        increment = reading[i] - last[i] if abs(reading[i] - last[i]) < 1e100 else 1e100
+        second = abs(increment - last_increment[i])
+        most = COARSEST_STALLED if not increment and abs(predicted[i]) > STALLED * second else COARSEST
+        if floor[i] < second**2 < most**2 * floor[i] and (second < resolution[i] or not resolution[i]):
+            resolution[i] = second
+        last[i], last_increment[i] = reading[i], increment
+
+
 @kernel
 def _update_variance(
     measured: Array,
     predicted: Array,
     last_residual: Array,
-    last_increment: Array,
     resolution: Array,
     changes: Array,
     count: int,
@@ -117,14 +139,13 @@ def _update_variance(
     for i in range(len(measured)):
         increment = measured[i] if abs(measured[i]) < 1e100 else 1e100
         residual = increment - (predicted[i] if abs(predicted[i]) < 1e100 else 0.0)
-        changes[i, slot], second = abs(residual - last_residual[i]), abs(increment - last_increment[i])
-        if floor[i] < second**2 < COARSEST**2 * floor[i] and (second < resolution[i] or not resolution[i]):
-            resolution[i] = second
-        last_residual[i], last_increment[i] = residual, increment
+        changes[i, slot], last_residual[i] = abs(residual - last_residual[i]), residual
         size = _median(changes[i], slot, filled)
         if filled >= RECENT:
             size = max(size, RECENT_SHARE * _median(changes[i], slot, min(filled, RECENT)))
-        rounding = resolution[i] ** 2 / 12.0 if filled >= RECENT else 0.0
+        rounding = (
+            resolution[i] ** 2 / 12.0 if filled >= RECENT or resolution[i] ** 2 >= COARSEST**2 * floor[i] else 0.0
+        )
         variance[i] = max(floor[i], rounding, caution * _MEDIAN_TO_VARIANCE * size**2)
 
 

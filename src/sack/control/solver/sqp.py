@@ -13,7 +13,7 @@ import numpy as np
 from sack.control.plan import Prediction
 from sack.control.solver.objective import Objective
 from sack.control.solver.qp import RowQP
-from sack.control.solver.rows import Rows
+from sack.control.solver.rows import Rows, shortfall
 from sack.control.step import FAILURES
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
@@ -41,6 +41,9 @@ class Solver(Protocol):
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
         """Take one iteration. If it fails, the plan stays as it was."""
+
+    def shortfalls(self) -> Sequence[Array]:
+        """(stages, m) for each block: by how many standard deviations the last answer violates each row, or 0."""
 
 
 @dataclass
@@ -74,6 +77,12 @@ class Sqp:
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
         status, slack = self.qp.minimise(prediction, objective, rows)
         return status, slack, status in FAILURES or self._accept(prediction.states) < CONVERGED
+
+    def shortfalls(self) -> Sequence[Array]:
+        table, solution = self.qp.stack.table, self.qp.solution
+        by, violated = np.zeros(len(table.low)), solution.violated[: solution.violations[0]]
+        by[violated] = [shortfall(table, solution.values, index) for index in violated]
+        return self.qp.stack.split(by)
 
 
 @in_place

@@ -1,11 +1,16 @@
-"""Reading a controller state of format version 1, which packed several named entries of today into one array."""
+"""Converting the entries of a controller state that an earlier release saved, or a controller with another plan."""
 
 from typing import Any
 
 import numpy as np
 
+from sack.control.memory import Snapshot
 from sack.core.arrays import Array, as_array
 
+_ADDED_IN_3 = ("run.recent_errors", "run.errors_seen", "predictor.gain_low_for", "health.")
+_INFORMATION = "costs.information.gradient"
+
+# How version 1 named things.
 _RENAMED = {
     "last_input": "run.last_input",
     "monitor.margin.normal": "run.direction",
@@ -36,8 +41,8 @@ _ROWS = {  # The name of each row of an array.
 }
 
 
-def upgrade(setup: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The setup and the entries as version 2 has them. A damaged file raises a KeyError or a ValueError."""
+def from_version_1(setup: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The setup and the entries as version 2 has them. Version 1 packed several of them into one array."""
     is_filter = "monitor.dynamics.estimate" in arrays
     rows = _ROWS | {"monitor.dynamics.count": ["predictor.sensor.count" if is_filter else "predictor.recorded"]}
     entries: dict[str, Any] = {"run.after_failure": False}  # Version 1 cleared what a failure affects at once.
@@ -58,6 +63,29 @@ def upgrade(setup: dict[str, Any], arrays: dict[str, Any]) -> tuple[dict[str, An
         entries["solver.active"], entries["solver.inputs"], entries["solver.states"]
     )
     return setup | {"number of own costs": 0, "number of own limits": 0}, entries
+
+
+def from_version_2(arrays: dict[str, Any], fresh: Snapshot) -> dict[str, Any]:
+    """What version 2 did not keep starts as in a `fresh` controller."""
+    added = {name: value for name, value in fresh.items() if name.startswith(_ADDED_IN_3)}
+    if "predictor.measured" in arrays:
+        added["predictor.sensor.reading"] = arrays["predictor.measured"]
+    if np.shape(arrays.get(_INFORMATION)) != np.shape(fresh.get(_INFORMATION)):  # It is now kept on the lifted states.
+        added[_INFORMATION] = fresh.get(_INFORMATION)
+    return arrays | added
+
+
+def with_plan_like(arrays: dict[str, Any], fresh: Snapshot, horizon: int) -> dict[str, Any]:
+    """A plan with another tail is cut or held at its end. Multipliers for other rows were only a warm start."""
+    fitted = {}
+    for name in ("solver.inputs", "solver.states"):
+        saved, fitted[name] = as_array(arrays[name], name, (None, None)), fresh[name].copy()
+        if len(saved) < horizon or saved.shape[1] > fitted[name].shape[1]:
+            raise ValueError(f"{name} has shape {saved.shape}, expected {fitted[name].shape}")
+        fitted[name][:, : saved.shape[1]] = saved[np.minimum(np.arange(len(fitted[name])), len(saved) - 1)]
+    if np.shape(arrays["solver.multipliers"]) != fresh["solver.multipliers"].shape:
+        fitted["solver.multipliers"] = np.zeros_like(fresh["solver.multipliers"])
+    return arrays | fitted
 
 
 def _new_name(name: str) -> str:
