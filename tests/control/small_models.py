@@ -22,6 +22,19 @@ def puck():
     return sack.KoopmanModel.from_linear(A, B, DT)
 
 
+def in_units(model, length, force):
+    """A model from `from_linear`, for states and inputs that are these many times as large in number."""
+    bilinear, nx, nu = model.bilinear, model.nx, model.nu
+    scaled = replace(
+        bilinear,
+        features=bilinear.features._replace(scale=np.full(nx, length)),
+        weights=length * bilinear.weights,
+        reach=length * bilinear.reach,
+    )
+    coordinates = model.coordinates._replace(state_scale=np.full(nx, length), input_scale=np.full(nu, force))
+    return replace(model, bilinear=scaled, coordinates=coordinates)
+
+
 def network(rng, *sizes):
     return Encoder.pack([(rng.normal(size=(b, a)) / a**0.5, rng.normal(size=b)) for a, b in pairwise(sizes)])
 

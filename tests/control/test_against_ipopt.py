@@ -72,7 +72,7 @@ def test_the_bilinear_problem_on_a_unicycle():
     bilinear = replace(base.bilinear, features=features, weights=weights)
     model = replace(base, bilinear=bilinear, coordinates=base.coordinates._replace(frame=pose))
     q, r, goal, centre = [10, 10, 0.1], [1, 1], [1, 0, 0], np.array([0.5, 0.15])
-    obstacle, options = sack.Obstacle(centre, 0.2), {**HARD, "margin": "none"}
+    obstacle, options = sack.Obstacle(centre, 0.2), {**HARD, "margin": "none", "tail": 0}
     controller = sack.Controller(model, N, q, r, (-1, 1), [obstacle], **options)
     assert controller.step(np.zeros(3), goal).status == "ok"
 

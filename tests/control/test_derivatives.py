@@ -11,7 +11,7 @@ from sack.control import Monitor
 from sack.control.barriers.barrier_set import BarrierSet
 from sack.control.costs.information import input_gradient, log_det
 from sack.control.memory import restore, snapshot
-from sack.control.solver.hessians import toeplitz_gram, weighted_gram
+from sack.control.solver.condensed import toeplitz_gram
 from sack.model.bilinear.model import advance
 from sack.model.encoder import encode
 
@@ -54,7 +54,7 @@ def test_information_gradient_through_the_adjoint(frame):
             z = predictor.operator @ rows[-1]
         return np.linalg.slogdet(np.array(rows).T @ rows + 0.5 * np.eye(len(rows[0])))[1]
 
-    gradient = input_gradient(*predictor.linearise(inputs).lifted, 0.5, model.input_scale)
+    gradient = input_gradient(*predictor.linearise(inputs, None).lifted[:2], 0.5, model.input_scale)
     assert_allclose(gradient.ravel(), differences(information, inputs), atol=1e-6)
 
 
@@ -96,20 +96,33 @@ def test_the_filters_jacobian_in_state_and_correction(frame):
 
 
 @frames
-@pytest.mark.parametrize("preset", ["sack", "sack_plus"])
-def test_sensitivities_and_hessian(frame, preset):
-    predictor, inputs = moved_on(frame, preset)
+def test_the_lifted_models_sensitivities_and_hessian(frame):
+    predictor, inputs = moved_on(frame, "sack")
     forecast, state = predictor.forecaster(), predictor.state.copy()
     numerical = differences(lambda plan: forecast(state, plan)[1:], inputs)
-    prediction = predictor.linearise(inputs)
+    prediction = predictor.linearise(inputs, None)
     assert_allclose(prediction.states, forecast(state, inputs), atol=1e-12)
-    assert_allclose(prediction.sensitivity, numerical, atol=1e-7)
+    assert_allclose(prediction.response, numerical, atol=1e-7)
 
     weights, hessian = np.array([1.0, 0.0, 3.0, 0.5, 2.0]), np.zeros((inputs.size, inputs.size))
-    (toeplitz_gram if prediction.time_invariant else weighted_gram)(
-        prediction.sensitivity, weights, np.empty(5 * HORIZON), hessian
-    )
+    toeplitz_gram(prediction.response, weights, np.empty(5), hessian)
     assert_allclose(np.tril(hessian), np.tril(np.einsum("kia,i,kib->ab", numerical, weights, numerical)), atol=1e-7)
+
+
+@frames
+def test_the_bilinear_models_stages(frame):
+    predictor, inputs = moved_on(frame, "sack_plus")
+    forecast, state = predictor.forecaster(), predictor.state.copy()
+    transitions, gains, lag_shares, gaps = predictor.linearise(inputs, forecast(state, inputs)).response
+    assert_allclose(gaps, 0, atol=1e-12)
+
+    def follow(change):
+        states, padded = [np.zeros(5)], np.vstack([np.zeros((3, 2)), change])
+        for k in range(HORIZON):
+            states.append(transitions[k] @ states[-1] + gains[k] @ (lag_shares * padded[k : k + 4][::-1]).sum(axis=0))
+        return np.array(states)
+
+    assert_allclose(differences(follow, 0 * inputs), differences(lambda plan: forecast(state, plan), inputs), atol=1e-7)
 
 
 def elbow_and_tip(x):

@@ -58,7 +58,8 @@ def test_a_stored_state_still_holds_what_was_learned(preset, version):
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_version_1_state_carries_on_as_the_release_that_wrote_it_did(preset):
     """The state was saved while rows were binding. The answers are those of release 0.1.0 after loading it."""
-    restored = controller(preset, barriers=[sack.Obstacle((1, 1), 0.3), sack.Barrier(lambda x: 0.25 - x[3])])
+    barriers = [sack.Obstacle((1, 1), 0.3), sack.Barrier(lambda x: 0.25 - x[3])]
+    restored = controller(preset, barriers=barriers, tail=0)
     restored.load_state(FIXTURES / f"controller_state_v1_{preset}_binding.npz")
     assert np.count_nonzero(restored.parts.solver.multipliers[1])
     for x, reference, command, status, *numbers in json.loads((FIXTURES / "binding_v1.json").read_text())[preset]:

@@ -19,12 +19,13 @@ numba.__version__ = "0.999.0"
 for name in ("sack.kernels.compiler", "sack.kernels.cache", "sack.kernels.registers"):
     sys.modules[name] = None  # Importing it would now fail, as it might on such a release.
 from numba.core import event
-from sack.control.solver.qp import CondensedQP, QpSettings
+from sack.control.solver.condensed import CondensedQP
+from sack.control.solver.qp import QpSettings
 from sack.control.solver.rows import HARD, Rows
 from sack.kernels.linalg import product
 
 with event.install_recorder("numba:compile") as compiled:
-    qp = CondensedQP([[HARD]], 2, 1, 1, QpSettings(20.0, 1e3, 100))
+    qp = CondensedQP([[HARD]], 2, 1, np.ones(1), QpSettings(20.0, 1e3, 100))
     rows = Rows(np.zeros((2, 1)), by_state=np.ones((2, 1, 1)), low=-np.ones(1), high=np.ones(1), scale=np.ones(1))
     qp.hessian[:], qp.gradient[:] = product(np.eye(2), np.eye(2)), (-2, -1)
     status, _ = qp.solve(np.tri(2).reshape(2, 1, 2), [rows], 1.0)

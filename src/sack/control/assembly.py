@@ -10,6 +10,7 @@ from sack.control.costs.curvature import BarrierCurvature
 from sack.control.costs.information import InformationCost
 from sack.control.costs.inputs import InputChangeCost, InputCost
 from sack.control.costs.own import OwnCost
+from sack.control.costs.terminal import TerminalCost
 from sack.control.costs.tracking import TrackingCost, cost_unit
 from sack.control.gate import OutlierGate
 from sack.control.limits.actuators import InputConstraints, InputRates
@@ -48,11 +49,11 @@ class Assembly:
 
     def __init__(self, model: KoopmanModel, horizon: int, options: Options, own: Own) -> None:
         self.model, self.horizon, self.options, self.own, self.tail = model, horizon, options, own, Tail()
-        self.linearised = Linearised.at_mean(model, self._predictor(1, 0, 1.0).forecaster())
+        self.linearised = Linearised.at_mean(model, options, self._predictor(1, 0, 1.0).forecaster())
 
     def first_parts(self, task: Task) -> Parts:
         """The tail is chosen here, and stays."""
-        self.tail = self.linearised.tail(task.state_weights, task.input_weights, self.horizon, self.options)
+        self.tail = self.linearised.tail(task.state_weights, task.input_weights, self.horizon)
         return self.parts(task, None)
 
     def parts(self, task: Task, learner: Learner | None) -> Parts:
@@ -109,6 +110,9 @@ class Assembly:
             costs["input"] = InputChangeCost(task.input_weights / unit)
         else:
             costs["input"] = InputCost(task.input_weights / unit, model.input_mean * (options.input_cost == "mean"))
+        terminal = self.linearised.terminal_cost(task.state_weights, task.input_weights, horizon, self.tail)
+        if terminal is not None:
+            costs["terminal"] = TerminalCost(terminal / unit, model.state_scale, horizon + self.tail.stages)
         if isinstance(predictor, LiftedPredictor):
             costs["information"] = InformationCost(model, horizon, options, unit, isinstance(response, StageModel))
         if limit is not None and limit.barriers.concavities:

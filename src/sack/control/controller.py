@@ -250,8 +250,7 @@ class Controller:
         }
 
     def _warn_of_short_horizon(self, task: Task) -> None:
-        assembly, (q, r, *_) = self._assembly, task
-        if needed := assembly.linearised.longer_horizon(q, r, self.horizon, assembly.tail, self.options):
+        if needed := self._assembly.linearised.longer_horizon(task.state_weights, task.input_weights, self.horizon):
             message = (
                 f"a horizon of {self.horizon} cannot hold this unstable plant: these weights need at least {needed}"
             )

@@ -35,7 +35,7 @@ _TROUBLES = {
     Trouble.LARGE_ERRORS: "The model keeps missing {large} by far more than usual.",
     Trouble.FROZEN_READING: "The reading of {frozen} stands still, though the model expects it to move.",
     Trouble.OUTLIERS: "Many of the last measurements were implausible.",
-    Trouble.NOT_RECOVERED: "Since the last alarm the robot is far from the reference, and the plan gets no nearer.",
+    Trouble.NOT_RECOVERED: "The plan does not yet make up the ground that was lost since the last alarm.",
 }
 
 

@@ -18,12 +18,13 @@ from sack.model.coordinates import TURN
 from sack.model.koopman import KoopmanModel
 
 FADING = 0.95  # What is left of a sum of evidence a step later.
-SETBACK, MOST_AT_ONCE, PROGRESS_ALLOWED = 0.15, 0.3, 0.25  # on the rise of the error that a plan expects
+SETBACK, MOST_AT_ONCE = 0.12, 0.5  # on the rise of the error that a plan expects
+ALLOWANCE = 0.3  # A plan that is at work on a large error may rise by this share of its progress, and of the error up to 1.
 RUNAWAY = 1.0  # on the rise of the error within one plan
 LARGE, UNUSUAL, STREAK, USUAL_STEPS = 0.3, 4.0, 3, 200  # on the model's error
 MISSED_MOTION = 0.6  # on what the model expected of a reading that has stood still
 ODD_SAMPLES = 8.0  # on the fading count of rejections and jumps
-STILL_LOST, PROGRESS = 0.3, 0.01  # After an alarm: the error, and the share of it that a plan must remove.
+NEAR, NEARER = 0.3, 0.1  # An alarm ends once a plan gets this near, or this much nearer than when it began.
 
 
 class Trouble(IntFlag):
@@ -52,7 +53,7 @@ class HealthMemory(NamedTuple):
     errors_seen: Array
     streak: Array  # (nx,): the steps in a row on which the error was large
     odd_samples: Array
-    alarmed: Array  # 1 if the last step had trouble
+    recovered_at: Array  # After an alarm, the error that a plan must get below. Otherwise 0.
 
 
 _FOR_EACH_STATE = ("reading", "motion", "missed_motion", "usual_error", "streak")
@@ -102,7 +103,7 @@ def _judge_model(memory: HealthMemory, scale: Array, measured: Array, error: Arr
         memory.streak[i] = memory.streak[i] + 1.0 if large else 0.0
         if not (large and odd):
             memory.usual_error[i] += ((size if size < 1.0 else 1.0) - memory.usual_error[i]) / memory.errors_seen[0]
-        missed = FADING * memory.missed_motion[i] + abs(memory.motion[i]) / scale[i]
+        missed = FADING * memory.missed_motion[i] + min(abs(memory.motion[i]) / scale[i], 0.25 * MISSED_MOTION)
         memory.missed_motion[i] = min(missed, 2.0 * MISSED_MOTION) if measured[i] == memory.reading[i] else 0.0
         memory.reading[i] = measured[i]
         trouble |= _LARGE_ERRORS if memory.streak[i] >= STREAK else 0
@@ -145,21 +146,19 @@ def _judge_plan(
     memory.setbacks[0] = max(FADING * memory.setbacks[0] + change, 0.0)
     memory.expected_error[0] = errors[last] if errors[last] < np.inf else -1.0
     progress = errors[0] - errors[last]
-    trouble |= _SETBACKS if memory.setbacks[0] > SETBACK + PROGRESS_ALLOWED * max(progress, 0.0) else 0
+    allowed = SETBACK + ALLOWANCE * (max(progress, 0.0) + min(errors[last], 1.0))
+    trouble |= _SETBACKS if memory.setbacks[0] > allowed else 0
 
     own_retreat = errors[last] - _distance(weights, angles, states[0], reference[last])
     slowing = errors[last] - errors[last - 1] < 0.9 * (errors[1] - errors[0])
     if min(own_retreat, -progress) > RUNAWAY and errors[last] > errors[last - 1] and not (slowing or held_back):
         trouble |= _RUNNING_AWAY
-    if (
-        not trouble
-        and memory.alarmed[0]
-        and errors[0] > STILL_LOST
-        and progress < PROGRESS * errors[0]
-        and not held_back
-    ):
-        trouble = _NOT_RECOVERED
-    memory.alarmed[0] = trouble != 0
+    if not trouble and 0.0 < memory.recovered_at[0] < errors[last] and not held_back:
+        return _NOT_RECOVERED
+    if not trouble:
+        memory.recovered_at[0] = 0.0
+    elif not memory.recovered_at[0]:
+        memory.recovered_at[0] = errors[0] - NEARER if NEAR < errors[0] - NEARER < np.inf else NEAR
     return trouble
 
 

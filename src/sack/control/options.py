@@ -9,8 +9,6 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from sack.core.errors import SackError
 from sack.model.bilinear.model import LAGS
 
-LONGEST_TAIL = 400
-
 
 class Options(BaseModel):
     """The defaults here are the paper's method. docs/api.md explains each option."""
@@ -53,12 +51,12 @@ class Options(BaseModel):
 
     # The MPC
     input_cost: Literal["mean", "zero", "increment"] = "mean"
-    tail: Annotated[int, Field(ge=0, le=LONGEST_TAIL, strict=True)] | Literal["auto"] = 0
+    tail: Annotated[int, Field(ge=0, le=1000, strict=True)] | Literal["auto"] = 0
     barrier_rate: float = Field(0.1, gt=0, le=1)
     slack_penalty: float = Field(20.0, gt=0)
     slack_weight: float = Field(1e3, gt=0)
     sqp_iterations: int = Field(1, ge=1, le=10_000)
-    solver_iterations: int = Field(2000, ge=1, le=1_000_000)
+    solver_iterations: int = Field(5000, ge=1, le=1_000_000)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

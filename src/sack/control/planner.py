@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sack.control.costs.tracking import unwrap
+from sack.control.costs.tracking import extend, unwrap
 from sack.control.parts import Parts
 from sack.control.plan import Plan
 from sack.control.plan_check import Finding, PlanCheck
-from sack.control.step import FAILURES, INFEASIBLE, ITERATION_LIMIT, OK, RELAXED, SOLVER_FAILED
+from sack.control.step import FAILURES, OK, RELAXED, SOLVER_FAILED
 from sack.core.arrays import Array, Indices
 
-RETRIES = 5  # Further solves in a step, when the answer breaks a hard row.
+RETRIES = 6  # Further solves in a step, when the answer breaks a hard row.
 
 
 class Outcome(NamedTuple):
@@ -35,11 +35,11 @@ class Planner:
         """`reference` has a row for each stage. Those of the tail are filled in, and its angles are unwrapped."""
         parts, solver = self._parts, self._parts.solver
         _, predictor, margin, _ = parts.learner
-        if len(reference) > self._horizon + 1:
-            reference[self._horizon + 1 :] = reference[self._horizon]
         if len(self._angles):
-            unwrap(reference, predictor.state, self._angles)
+            unwrap(reference[: self._horizon + 1], predictor.state, self._angles)
             unwrap(solver.states, predictor.state, self._angles)
+        if len(reference) > self._horizon + 1:  # A light tail is there to stop in, so its reference stops.
+            extend(reference, self._horizon, bool(parts.objective.shares[-1] == 1.0))
         iterations = solver.begin(predictor.state, parts.input_bounds.bounds, not step, after_failure)
         states, _, lifted = predictor.prediction
         self.plan = Plan(
@@ -70,17 +70,18 @@ class Planner:
         So they are then taken no further on than the plan's last safe state, and at last at the present state alone.
         Those tangents all admit standing still.
         """
-        found, safe_until = self._checked(), None
+        found, safe_until, tried = self._checked(), None, set[int | None]()
         for retry in range(RETRIES):
-            if status in (INFEASIBLE, ITERATION_LIMIT) or found.crosses:
-                if self._parts.barriers is None or (safe_until == 0 and status not in (OK, RELAXED)):
+            if status in (OK, RELAXED):
+                if found.broken_at is None:
                     break
-                stuck = safe_until is not None and status not in (OK, RELAXED)
-                safe_until = 0 if stuck or found.broken_at is None else found.broken_at
-            elif found.broken_at is not None:
-                safe_until = None
-            else:
-                break
+                safe_until = found.broken_at if found.crosses else None
+            else:  # Where the answer is safe all the same, the tangents may only have been too cautious.
+                safe_until = found.broken_at if found.broken_at is None or not tried - {None} else 0
+                safe_until = 0 if safe_until in tried else safe_until
+                if safe_until in tried or self._parts.barriers is None:
+                    break
+                tried.add(safe_until)
             again = self._improve(self.plan._replace(iteration=iterations + retry, safe_until=safe_until))
             if again[0] in FAILURES and status not in FAILURES:  # The solver has kept the answer before.
                 self._checked()

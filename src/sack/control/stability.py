@@ -1,24 +1,26 @@
-"""How far a plan has to look. With no terminal cost, a short one lets an unstable plant fall while every solve succeeds.
+"""How far a plan has to look. A short one lets an unstable plant fall while every solve succeeds.
 
 All of this is judged on the offline model, linearised at the training mean. There the MPC with no rows is a
 finite-horizon LQR, whose gain follows from the Riccati recursion.
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from sack.control.options import LONGEST_TAIL, Options
+from sack.control.options import Options
 from sack.control.predictors.base import Forecaster
 from sack.core.arrays import Array
 from sack.model.bilinear.model import LAGS
 from sack.model.koopman import KoopmanModel
 
 UNSTABLE, STABLE = 1.005, 1.0  # Growth in a step. Between the two lies the model's own error on an integrator.
-LONGEST = 8  # Plans are tried up to this many times as long as the one given, and up to the longest tail.
+LONGEST = 1000  # Plans are tried up to this many stages longer than the one given.
 SHORT_TAIL, LIGHT_SHARE = 10, 0.01  # The tail that is there only to stop in.
-AMPLE = 4  # An unstable plant gets a plan this many times as long as the shortest that holds it.
+AMPLE = 4  # An unstable plant should look this many times as far as the shortest plan that holds it.
+LONGEST_TAIL = 75  # Past this, a cost on the last state stands for the further stages.
 
 
 class Tail(NamedTuple):
@@ -32,58 +34,76 @@ class Linearised(NamedTuple):
     """A and B in standardised units. B is the effect of an input that is held until any delay has passed."""
 
     model: KoopmanModel
+    options: Options
     a: Array
     b: Array
 
     @classmethod
-    def at_mean(cls, model: KoopmanModel, forecast: Forecaster) -> "Linearised":
+    def at_mean(cls, model: KoopmanModel, options: Options, forecast: Forecaster) -> "Linearised":
         x, u, h = model.state_mean, np.tile(model.input_mean, (LAGS + 1, 1)), 1e-5
         with np.errstate(all="ignore"):
             base, scale = forecast(x, u), h * model.state_scale
             a = np.column_stack([(forecast(x + move, u[:1])[1] - base[1]) / scale for move in np.diag(scale)])
             responses = [(forecast(x, u + move) - base) / scale for move in np.diag(h * model.input_scale)]
-            return cls(model, a, np.column_stack([response[-1] - a @ response[-2] for response in responses]))
+            b = np.column_stack([response[-1] - a @ response[-2] for response in responses])
+        return cls(model, options, a, b)
 
     @property
     def growth(self) -> float:
         """The factor by which the plant, left to itself, multiplies an error in a step."""
         return growth_of(self.a)
 
-    def tail(self, q: Array, r: Array, horizon: int, options: Options) -> Tail:
+    def tail(self, q: Array, r: Array, horizon: int) -> Tail:
         """A short, light one where the horizon is ample, and otherwise one that carries the same problem on."""
-        if options.tail == 0:
+        if self.options.tail == 0:
             return Tail()
-        least = self._shortest_stable(q, r, horizon, options)
-        short = least is not None and (least > horizon or (self.growth >= UNSTABLE and AMPLE * least > horizon))
-        wanted = min(AMPLE * least - horizon, LONGEST_TAIL) if short and least else 0
-        return Tail(max(wanted, SHORT_TAIL) if options.tail == "auto" else options.tail, 1.0 if short else LIGHT_SHARE)
+        missing = self._ample(q, r, horizon) - horizon
+        stages = min(max(missing, SHORT_TAIL), LONGEST_TAIL) if self.options.tail == "auto" else self.options.tail
+        return Tail(stages, 1.0 if missing > 0 else LIGHT_SHARE)
 
-    def longer_horizon(self, q: Array, r: Array, horizon: int, tail: Tail, options: Options) -> int | None:
-        """The horizon that would hold an unstable plant, if this one and its tail clearly do not."""
-        extra = tail.stages if tail.share == 1.0 else 0
-        least = self._shortest_stable(q, r, horizon + extra, options) if self.growth >= UNSTABLE else None
-        return least - extra if least is not None and least > horizon + extra else None
+    def terminal_cost(self, q: Array, r: Array, horizon: int, tail: Tail) -> Array | None:
+        """P in the user's units, where x' P x is the cost of the stages that even the tail leaves out, if any.
 
-    def _shortest_stable(self, q: Array, r: Array, stages: int, options: Options) -> int | None:
-        """The length from which on plans are stable, up to one of `stages`. If that is not, the first longer that is."""
+        The input that holds the robot is not known, so the last input is taken to be the best one.
+        """
+        missing = self._ample(q, r, horizon) - horizon - tail.stages if tail.stages else 0
+        if missing <= 0 or (found := next(islice(self._plans(q, r), missing, None), None)) is None:
+            return None
+        nx, scale, (_, to_go) = self.model.nx, self.model.state_scale, found
+        coupling = to_go[:nx, nx:]
+        to_go = to_go[:nx, :nx] - coupling @ np.linalg.pinv(to_go[nx:, nx:]) @ coupling.T
+        return to_go / np.outer(scale, scale)
+
+    def longer_horizon(self, q: Array, r: Array, horizon: int) -> int | None:
+        """The horizon that would hold an unstable plant, if there is no tail and this one clearly does not."""
+        least = self._shortest_stable(q, r, horizon) if self.options.tail == 0 and self.growth >= UNSTABLE else None
+        return least if least is not None and least > horizon else None
+
+    def _ample(self, q: Array, r: Array, horizon: int) -> int:
+        """How many stages a plan should look ahead, or 0 if the plant and the horizon call for no more."""
+        least = self._shortest_stable(q, r, horizon) or 0
+        return AMPLE * least if least > horizon or self.growth >= UNSTABLE else 0
+
+    def _shortest_stable(self, q: Array, r: Array, horizon: int) -> int | None:
+        """The length from which on plans are stable, up to `horizon`. If that is not, the first longer one that is."""
         least = 1
-        for steps, growth in enumerate(self._closed_loops(q, r, stages, options), start=1):
-            if not growth < (UNSTABLE if steps <= stages else STABLE):
-                least = steps + 1
-            elif steps >= stages:
+        for stages, (closed, _) in enumerate(islice(self._plans(q, r), horizon + LONGEST), start=1):
+            if not growth_of(closed) < (UNSTABLE if stages <= horizon else STABLE):
+                least = stages + 1
+            elif stages >= horizon:
                 return least
         return None
 
-    def _closed_loops(self, q: Array, r: Array, stages: int, options: Options) -> Iterator[float]:
-        """The growth under a plan of 1, 2, ... stages. It ends early if the model overflows."""
-        model, a, b = self
+    def _plans(self, q: Array, r: Array) -> Iterator[tuple[Array, Array]]:
+        """For a plan of 1, 2, ... stages: the closed loop, and the cost to go. It ends if the model overflows."""
+        model, options, a, b = self
         with np.errstate(all="ignore"):
             cost, effort = np.diag(q * model.state_scale**2), np.diag(r * model.input_scale**2)
         if options.input_cost == "increment":  # The last input joins the state.
             a, b = np.block([[a, b], [np.zeros_like(b.T), np.eye(model.nu)]]), np.vstack([b, np.eye(model.nu)])
             cost = np.pad(cost, (0, model.nu))
         to_go = cost
-        for _ in range(max(LONGEST * stages, stages + LONGEST_TAIL)):
+        while True:
             try:
                 with np.errstate(all="ignore"):
                     closed = a - b @ np.linalg.solve(effort + b.T @ to_go @ b, b.T @ to_go @ a)
@@ -91,7 +111,9 @@ class Linearised(NamedTuple):
                     to_go = (to_go + to_go.T) / 2
             except np.linalg.LinAlgError:
                 return
-            yield growth_of(closed)
+            if not np.isfinite(to_go).all():
+                return
+            yield closed, to_go
 
 
 def growth_of(matrix: Array) -> float:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sack.control.barriers.curvature import Concavity, tube_concavities
-from sack.control.barriers.point_tree import CHECKING, choices, choose_points
+from sack.control.barriers.point_tree import choices, choose_points
 from sack.control.barriers.points import Points
 from sack.control.barriers.polygon import Polygon, signed_distance
 from sack.control.barriers.polyline import nearest
@@ -71,7 +71,7 @@ class Body:
                 self._calls.append(bind(_polygon_rows, self._points, self._jacobians, *polygon, *looks[0].out))
             else:
                 centres, radii = np.zeros((stages, n * choices(d), d)), np.full(n * choices(d), shape.radius)
-                choose = bind(choose_points, self._points, shape.radius, float(rate), centres, then=(shape.tree, 0))
+                choose = bind(choose_points, self._points, shape.radius, float(rate), centres, then=(shape.tree, True))
                 self._choosers.append((shape, choose))
                 self._calls.append(distances(centres, radii, 1.0))
                 self._calls_back += [distances(centres, radii, 1.0, look) for look in looks[1:] if look.out.values.size]
@@ -81,7 +81,7 @@ class Body:
     def evaluate(self, checking: bool) -> None:
         self._mapped.evaluate()
         for shape, choose in self._choosers:
-            choose(shape.tree, CHECKING if checking else choices(shape.dimension))
+            choose(shape.tree, checking)
         for call in self._calls:
             call()
 

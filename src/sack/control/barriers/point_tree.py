@@ -1,13 +1,13 @@
 """Choosing, for each stage of a plan, the few of many points that hem it in.
 
-A chosen point *hides* those behind the plane through it that faces the robot: its row keeps the robot from them too.
-Each choice is the nearest point that is not hidden yet. Choices come in pairs. The second of a pair is the first's
-neighbour in a wall, so that a plan which presses on the wall rests between two rows. After that the pair hides a little
-more than it protects from, so that the next pair lies in another direction.
+The approach row of a point c is alpha |q - c|^2 less a constant, where q is the place that the robot would reach in
+1 / alpha steps. So the point nearest to q has the tightest approach row of all, and the one nearest to the robot has
+the tightest boundary row. Those two are enough to check a plan against every point.
 
-The approach row of a point c is alpha |q - c|^2 less a constant, where q is where the robot would be in 1 / alpha steps.
-So "nearest" is to q, and the first choice has the tightest approach row of all. The second is the nearest to the robot
-itself, unless the first is. Those two are therefore enough to check a plan against every point.
+To make a plan, more are chosen, in pairs. A chosen point *hides* those behind a plane through it, since its row keeps
+the robot from them too, and each choice is the nearest point that is not hidden. The second of a pair is hidden from q
+by no more than that, so a plan that presses on a wall rests between two neighbours in it. The first pair is near q,
+and the second near the robot. From that one on, a pair hides a little more, so that the next lies in another direction.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,6 @@ import numpy as np
 from sack.core.arrays import Array, Indices
 from sack.kernels import in_place, kernel
 
-CHECKING = 2  # Choices that are enough to check a plan.
 LEAF = 16  # The most points in a box that is not split.
 EXACT, WIDE = 1.0 - 1e-9, 0.9  # Where a point's plane stands, as a share of its distance from the robot.
 REUSE = 0.25  # Later choices stand until the robot has moved by this share of its clearance from them.
@@ -84,7 +83,7 @@ def _partition(points: Array, first: int, last: int, middle: int, axis: int) -> 
 
 @in_place
 def _nearest(tree: PointTree, target: Array, here: Array, planes: Array, stack: Indices) -> int:
-    """The point nearest to `target` that no plane hides, or -1. A plane [n, level] hides c if n' (c - here) >= level."""
+    """The point nearest to `target` that no plane hides, or -1. [n, level] hides c if n' (c - here) >= level."""
     points, spans, low, high = tree
     d, best, least, depth = len(target), -1, np.inf, 1
     stack[0] = 0
@@ -147,36 +146,54 @@ def nearest_distances(tree: PointTree, places: Array) -> Array:
 
 
 @kernel
-def choose_points(places: Array, radius: float, rate: float, centres: Array, tree: PointTree, wanted: int) -> None:
-    """For the robot's `places` (stages, n, d), write the first `wanted` choices into `centres` (stages, choices n, d)."""
+def choose_points(places: Array, radius: float, rate: float, centres: Array, tree: PointTree, checking: bool) -> None:
+    """For the robot's `places` (stages, n, d), write the chosen points into `centres` (stages, choices n, d)."""
     stages, n, d = places.shape
-    planes, target, stack = np.empty((wanted, d + 1)), np.empty(d), np.empty(64, np.int64)
-    chosen = np.empty(wanted, np.int64)
+    slots, target, stack = centres.shape[1] // n, np.empty(d), np.empty(64, np.int64)
+    planes, chosen = np.empty((slots, d + 1)), np.empty(slots, np.int64)
     for j in range(n):
-        reach = 0.0  # how much further the robot can move before the later choices are made afresh
+        chosen[:], reach = -1, 0.0  # The later pairs stand until the robot has moved by `reach`.
         for k in range(stages):
             here, before = places[k, j], places[max(k - 1, 0), j]
             for i in range(d):
                 target[i] = before[i] + (here[i] - before[i]) / rate
             reach -= _distance(here, before)
-            afresh = wanted if not reach > 0.0 else CHECKING
-            for slot in range(afresh):
-                at = -1
-                if not slot or chosen[slot - 1] >= 0:
-                    at = _nearest(tree, here if slot == 1 else target, here, planes[:slot], stack)
-                chosen[slot] = at
-                distance = _distance(tree.points[at], here) if at >= 0 else np.inf
+            if checking:
+                chosen[0] = _nearest(tree, target, here, planes[:0], stack)
+                chosen[1] = _nearest(tree, here, here, planes[:0], stack)
+            elif reach > 0.0:
+                _choose_pairs(tree, target, here, planes, stack, chosen[:2])
+            else:
+                _choose_pairs(tree, target, here, planes, stack, chosen)
+                at = chosen[2] if chosen[2] >= 0 else chosen[0]
+                reach = REUSE * (_distance(tree.points[at], here) - radius) if at >= 0 else 0.0
+            for slot in range(slots):
+                at = chosen[slot]
+                absent = at < 0 or (slot > 0 and at == chosen[0]) or (slot > 1 and at == chosen[1])
                 for i in range(d):
-                    planes[slot, i] = tree.points[at, i] - here[i] if at >= 0 else 0.0
-                planes[slot, d] = EXACT * distance**2
-                if slot % 2:
-                    planes[slot - 1, d] *= WIDE
-                    planes[slot, d] *= WIDE
-                if slot == 0 or slot == CHECKING:  # With nothing else in sight, the first choice sets the reach.
-                    reach = REUSE * (distance - radius) if afresh > CHECKING and at >= 0 else reach
-            for slot in range(centres.shape[1] // n):
-                at = chosen[slot] if slot < wanted else -1
-                repeated = slot >= CHECKING and (at == chosen[0] or at == chosen[1])
-                for i in range(d):
-                    nowhere = here[i] + NOWHERE * radius
-                    centres[k, slot * n + j, i] = nowhere if at < 0 or repeated else tree.points[at, i]
+                    centres[k, slot * n + j, i] = here[i] + NOWHERE * radius if absent else tree.points[at, i]
+
+
+@in_place
+def _choose_pairs(tree: PointTree, target: Array, here: Array, planes: Array, stack: Indices, chosen: Indices) -> None:
+    chosen[:] = -1
+    for first in range(0, len(chosen), 2):
+        centre = here if first == 2 else target
+        chosen[first] = _nearest(tree, centre, here, planes[:first], stack)
+        if chosen[first] < 0:
+            return
+        _write_plane(tree.points[chosen[first]], centre, here, EXACT, planes[first])
+        chosen[first + 1] = _nearest(tree, centre, here, planes[: first + 1], stack)
+        for slot in (first, first + 1):
+            point = tree.points[chosen[slot if chosen[slot] >= 0 else first]]
+            _write_plane(point, here, here, WIDE if first else EXACT, planes[slot])
+
+
+@in_place
+def _write_plane(point: Array, facing: Array, here: Array, share: float, plane: Array) -> None:
+    """The plane that stands square to the line from `facing` to the point, at this share of the way."""
+    level = 0.0
+    for i in range(len(point)):
+        plane[i] = point[i] - facing[i]
+        level += plane[i] * (share * plane[i] + (facing[i] - here[i]))
+    plane[len(point)] = level

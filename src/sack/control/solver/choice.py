@@ -20,8 +20,9 @@ UNUSABLE = -1
 GIVING_WAY = 150  # Rows of one block, shared evenly among the stages.
 CLEARLY_WORSE = 1.1
 
-# The attempts at a solution, each made if the one before finds none. The last two let ever more rows give way.
-WARM, COLD, SOFTENED, LOOSENED = range(4)
+# The attempts at a solution, each made if the one before finds none. The first gives DAQP the soft rows that held last
+# time as hard ones, which it solves many times faster. The last two let ever more kinds of row give way.
+HOLDING, WARM, COLD, SOFTENED, LOOSENED = range(5)
 
 
 class Solution(NamedTuple):

@@ -19,7 +19,10 @@ import numpy as np
 from sack.control import step
 from sack.control.plan import Prediction
 from sack.control.solver.choice import (
+    COLD,
+    HOLDING,
     LOOSENED,
+    SOFTENED,
     UNUSABLE,
     WARM,
     Chosen,
@@ -41,7 +44,7 @@ SHORTEST = 1e-3  # A row that is shorter in w is stretched to this length. DAQP 
 STIFFEST = 1e9  # The most weight on the slack of a row of unit length. With more, DAQP finds its rows singular.
 USELESS = 1e-3  # An answer that violates a strict row by more, in standard deviations, is no answer.
 _FIRST_CAPACITY = 64
-_DAQP_ITERATION_LIMIT, _DAQP_INFINITY = -4, 1e30
+_DAQP_INFEASIBLE, _DAQP_ITERATION_LIMIT, _DAQP_NOT_TAKEN, _DAQP_INFINITY = -1, -4, 0, 1e30
 _DAQP_AT_UPPER, _DAQP_AT_LOWER, _DAQP_SOFT = 1, 3, 8
 
 
@@ -96,6 +99,7 @@ class RowQP(ABC):
         self._choose_first = bind(choose_first, *fixed)
         self._take_answer = bind(_take_answer, *fixed, then=(self._whitened.stretch, np.zeros(0), WARM))
         self._pack = bind(_pack, *fixed, then=(self._whitened, 0, WARM, 0.0, 0.0))
+        self._held_too_dearly = bind(_held_too_dearly, *fixed, then=(self._whitened.sense, 0.0))
         self._judge = bind(_judge, *fixed, then=(self._whitened.stretch,))
 
     @abstractmethod
@@ -115,7 +119,7 @@ class RowQP(ABC):
         pending = self._choose_first() if self.stack.load(rows) else UNUSABLE
         if not pending:
             return step.OK, 0.0
-        settings, attempt, ready = self._settings, WARM, 0
+        settings, attempt, ready = self._settings, HOLDING, 0
         budget, costs = settings.iterations, (urgency * settings.slack_penalty, urgency * settings.slack_weight)
         for _ in range(MAX_ROUNDS):
             if pending == UNUSABLE or attempt > LOOSENED:
@@ -126,14 +130,15 @@ class RowQP(ABC):
             budget -= info["iterations"]
             if flag == _DAQP_ITERATION_LIMIT:
                 break
-            if flag <= 0:
-                attempt, pending = attempt + 1, 0
+            if flag <= 0:  # A cold start would only find the same rows infeasible again.
+                attempt, pending = SOFTENED if (flag, attempt) == (_DAQP_INFEASIBLE, WARM) else attempt + 1, 0
                 continue
             self._move(w)
-            if pending := self._take_answer(self._whitened.stretch, info["lam"], attempt):
+            pending = self._take_answer(self._whitened.stretch, info["lam"], attempt)
+            if pending or (attempt == HOLDING and self._held_too_dearly(self._whitened.sense, costs[0])):
                 continue
             slack, broken, asked_for, useless = self._judge(self._whitened.stretch)
-            if useless or (asked_for and attempt == WARM):  # DAQP did not keep what it was given.
+            if useless or (asked_for and attempt <= WARM):  # DAQP did not keep what it was given.
                 attempt += 1
                 continue
             return (step.INFEASIBLE if broken else step.RELAXED if slack else step.OK), slack
@@ -158,8 +163,8 @@ class RowQP(ABC):
             self._solvers[size] = solver, rows, given.inverse_weight[:size], given.penalty[:size]
         solver, rows, inverse_weight, penalty = self._solvers[size]
         solver.settings = {"iter_limit": budget, "primal_tol": 1e-9}
-        if (flag := solver.update(None, None, *rows)) < 0:
-            return None, None, flag, {"iterations": 0}
+        if solver.update(None, None, *rows) < 0:
+            return None, None, _DAQP_NOT_TAKEN, {"iterations": 0}
         solver.soft_weights(inverse_weight, inverse_weight, penalty, penalty)
         return solver.solve()
 
@@ -175,8 +180,11 @@ def _pack(
     penalty: float,
     weight: float,
 ) -> int:
-    """Scale the rows from slot `ready` on, say how firm each row is, and pad them to a power of two. Returns that."""
-    used, n = chosen.used[0], out.rows.shape[1]
+    """Scale the rows from slot `ready` on, say how firm each row is, and pad them to a usual number. Returns that."""
+    used, n, warm = chosen.used[0], out.rows.shape[1], attempt != COLD and attempt != LOOSENED
+    any_gave_way = False
+    for index in chosen.slots[:used]:
+        any_gave_way |= table.kind[index] == SOFT and abs(solution.multipliers[index]) >= 0.5 * penalty
     for slot in range(used):
         index, row = chosen.slots[slot], out.rows[slot]
         squared = dot(row, row, n)
@@ -193,14 +201,19 @@ def _pack(
         factor = 1.0 if kind == SOFT else FIRM_COST if kind == FIRM else HARD_COST
         out.inverse_weight[slot] = max(stretch**2 / (factor * weight), squared / STIFFEST)
         out.penalty[slot] = 0.5 * factor * penalty / stretch
-        out.sense[slot] = _DAQP_SOFT if gives_way(kind, attempt) else 0
-        if attempt == WARM and multiplier < 0.0 and out.low[slot] > -_DAQP_INFINITY:
+        soft, gave_way = gives_way(kind, attempt), abs(multiplier) >= 0.5 * factor * penalty
+        if attempt == HOLDING and not gave_way and (multiplier or not any_gave_way):
+            soft = False
+        out.sense[slot] = _DAQP_SOFT if soft else 0
+        if not warm or (soft and not gave_way):  # DAQP takes a soft row that starts active for one that gives way.
+            continue
+        if multiplier < 0.0 and out.low[slot] > -_DAQP_INFINITY:
             out.sense[slot] += _DAQP_AT_LOWER
-        elif attempt == WARM and multiplier > 0.0 and out.high[slot] < _DAQP_INFINITY:
+        elif multiplier > 0.0 and out.high[slot] < _DAQP_INFINITY:
             out.sense[slot] += _DAQP_AT_UPPER
     size = 4
     while size < used:
-        size *= 2
+        size += size if size < 32 else 32 if size < 256 else size
     for slot in range(used, size):
         _idle(out, slot)
     return size
@@ -221,6 +234,16 @@ def _take_answer(
     for slot in range(chosen.used[0]):
         solution.multipliers[chosen.slots[slot]] = stretch[slot] * multipliers[slot]
     return choose_more(table, solution, chosen, attempt)
+
+
+@in_place
+def _held_too_dearly(table: Table, solution: Solution, chosen: Chosen, sense: Any, penalty: float) -> bool:
+    """Whether a soft row that DAQP got as a hard one took a multiplier at which it should have given way."""
+    found = False
+    for slot, index in enumerate(chosen.slots[: chosen.used[0]]):
+        held = table.kind[index] == SOFT and not sense[slot] & _DAQP_SOFT
+        found |= held and abs(solution.multipliers[index]) > 0.5 * penalty
+    return found
 
 
 @in_place

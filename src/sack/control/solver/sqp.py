@@ -14,13 +14,16 @@ from sack.control.plan import Prediction
 from sack.control.solver.objective import Objective
 from sack.control.solver.qp import RowQP
 from sack.control.solver.rows import Rows, shortfall
-from sack.control.step import FAILURES
+from sack.control.step import FAILURES, SOLVER_FAILED
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
 from sack.model.coordinates import Coordinates
 
 FIRST_ITERATIONS = 3  # The first step has no plan to start from.
 CONVERGED = 1e-9  # A change to the plan, in standard deviations of the input.
+# The least weight on a change to each planned input, in the unit of cost for each squared standard deviation. It moves no
+# fixed point of the iterations. The later ones are tried if the QP is too ill-conditioned to solve with the one before.
+DAMPINGS = (1e-9, 1e-5, 1e-2)
 STRAYED = 1.0  # A state this many standard deviations from the planned one makes the plan's states useless.
 
 
@@ -64,6 +67,7 @@ class Sqp:
         self.memory = SqpMemory(self.inputs, self.states, qp.multipliers)
         plan, scale = (self.inputs, self.states, self._bounds), coordinates.state_scale
         self._shift = bind(_shift, *plan, qp.multipliers, qp.stack.later, scale, then=(scale, self._bounds))
+        self._damp = bind(_damp, coordinates.input_scale, then=(0.0, self.inputs, self.inputs))
         changes = (qp.input_change, qp.state_change)
         self._accept = bind(_accept, *plan, coordinates.input_scale, *changes, then=(self.states,))
 
@@ -75,7 +79,11 @@ class Sqp:
         return self._iterations
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
-        status, slack = self.qp.minimise(prediction, objective, rows)
+        for damping in DAMPINGS:
+            self._damp(damping, objective.terms.change_weights, objective.terms.input_weights)
+            status, slack = self.qp.minimise(prediction, objective, rows)
+            if status != SOLVER_FAILED:
+                break
         return status, slack, status in FAILURES or self._accept(prediction.states) < CONVERGED
 
     def shortfalls(self) -> Sequence[Array]:
@@ -83,6 +91,13 @@ class Sqp:
         by, violated = np.zeros(len(table.low)), solution.violated[: solution.violations[0]]
         by[violated] = [shortfall(table, solution.values, index) for index in violated]
         return self.qp.stack.split(by)
+
+
+@in_place
+def _damp(scale: Array, least: float, change_weights: Array, input_weights: Array) -> None:
+    for k in range(len(input_weights)):
+        for j in range(len(scale)):
+            input_weights[k, j] = max(input_weights[k, j], least / scale[j] ** 2 - change_weights[k, j])
 
 
 @in_place

@@ -21,8 +21,9 @@ from sack.control.solver.qp import QpSettings, RowQP
 from sack.control.solver.rows import Rows, Table
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
-from sack.kernels.linalg import add_combination, cholesky, dot, rescale, solve_lower
+from sack.kernels.linalg import add_combination, cholesky, copy, dot, rescale
 
+BATCH = 64  # Rows that are whitened side by side.
 RIDGE = 1e-12  # Of a stage's Hessian in its input. It stays definite in floating point where inputs are redundant.
 
 
@@ -62,7 +63,8 @@ class StagewiseQP(RowQP):
         changes = (self.input_change, self.state_change)
         self._forward = bind(_forward, model.gaps, law, room.slope, room.y, *changes, then=(self._at_rest,))
         rows = (self._chosen.slots, self._identity, self._at_rest)
-        self._whiten_rows = bind(_whiten, self.stack.table, law, room.slope, room.y, input_scale, then=rows)
+        batch = (np.zeros((nz, BATCH)), np.zeros((ny, BATCH)))
+        self._whiten_rows = bind(_whiten, self.stack.table, law, *batch, input_scale, then=rows)
 
     def minimise(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> tuple[str, float]:
         if not self._backward(objective.terms, objective.shares, self._curvature_of(objective)):
@@ -214,27 +216,44 @@ def _forward(gaps: Array, law: _Law, z: Array, y: Array, input_change: Array, st
 def _whiten(
     table: Table, law: _Law, z: Array, y: Array, input_scale: Array, slots: Indices, rows: Array, effects: Array
 ) -> None:
-    """Carry each row's slope back through the closed loop, from its own stage to the first."""
-    size, nz, nx, nu = law.dynamics.shape[1], len(z), table.by_state.shape[1], len(input_scale)
-    for slot, index in enumerate(slots):
-        last, inverse, squares = table.stage[index], table.inverse_scale[index], 0.0
-        rows[slot], z[:] = 0.0, 0.0
+    """Carry each row's slope back through the closed loop to the first stage. `z` and `y` have a column for each."""
+    size, nz, nu = law.dynamics.shape[1], len(z), len(input_scale)
+    rows[:], effects[:] = 0.0, 0.0
+    for first in range(0, len(slots), BATCH):
+        batch, last = slots[first : first + BATCH], 0
+        for index in batch:
+            last = max(last, table.stage[index])
+        width, in_w, z[:] = 4 * ((len(batch) + 3) // 4), y[size : size + nu], 0.0
         for k in range(last, -1, -1):
-            if last - k < 3:
-                by_state = (table.by_state, table.by_previous_state, table.by_earlier_state)[last - k]
-                for i in range(nx):
-                    z[i] += inverse * by_state[index, i]
-            if last - k < 2:
-                by_input = (table.by_input, table.by_previous_input)[last - k]
-                for j in range(nu):
-                    z[size + j] += inverse * by_input[index, j]
-            _through_stage(law.dynamics[k], z, y)
-            in_w = rows[slot, k * nu : (k + 1) * nu]
+            _add_slopes(table, batch, k, size, z)
+            for j in range(len(y)):
+                for column in range(width):
+                    y[j, column] = z[j, column] if size <= j < nz else 0.0
+                add_combination(y[j], 1.0, law.dynamics[k, :, j], z, width)
             for j in range(nu):
-                in_w[j] = y[size + j]
-                squares += (in_w[j] * input_scale[j]) ** 2
-            solve_lower(law.factors[k], in_w)
+                for column in range(len(batch)):
+                    effects[first + column] += (in_w[j, column] * input_scale[j]) ** 2
+                add_combination(in_w[j], -1.0, law.factors[k, j, :j], in_w, width)
+                rescale(in_w[j], 1.0 / law.factors[k, j, j], width)
+                for column in range(len(batch)):
+                    rows[first + column, k * nu + j] = in_w[j, column]
             for i in range(nz):
-                z[i] = y[i if i < size else i + nu]
-            add_combination(z, -1.0, in_w, law.feedback[k], nz)
-        effects[slot] = np.sqrt(squares)
+                copy(z[i], y[i if i < size else i + nu, :width])
+                add_combination(z[i], -1.0, law.feedback[k, :, i], in_w, width)
+    for slot in range(len(slots)):
+        effects[slot] = np.sqrt(effects[slot])
+
+
+@in_place
+def _add_slopes(table: Table, batch: Indices, k: int, size: int, z: Array) -> None:
+    """Add each row's own slope in z_k+1."""
+    for column, index in enumerate(batch):
+        back, inverse = table.stage[index] - k, table.inverse_scale[index]
+        if 0 <= back < 3:
+            by_state = (table.by_state, table.by_previous_state, table.by_earlier_state)[back]
+            for i in range(by_state.shape[1]):
+                z[i, column] += inverse * by_state[index, i]
+        if 0 <= back < 2:
+            by_input = (table.by_input, table.by_previous_input)[back]
+            for j in range(by_input.shape[1]):
+                z[size + j, column] += inverse * by_input[index, j]
