@@ -22,6 +22,21 @@ def puck():
     return sack.KoopmanModel.from_linear(A, B, DT)
 
 
+def puck_controller(preset="sack_plus", **keywords):
+    settings = {"horizon": 15, "state_weights": [10, 10, 1, 1], "input_weights": 0.1, "input_bounds": (-3, 3)}
+    return sack.Controller(puck(), preset=preset, **(settings | keywords))
+
+
+def drive(controller, x, goal, count, strength=1.0, reads=lambda x: x):
+    """The puck's states and the statuses. `strength` multiplies its inputs, and `reads` is its sensor."""
+    states, statuses = [np.array(x, dtype=float)], []
+    for _ in range(count):
+        step = controller.step(reads(states[-1]), goal)
+        states.append(A @ states[-1] + B @ (strength * step.input))
+        statuses.append(step.status)
+    return np.array(states), statuses
+
+
 def in_units(model, length, force):
     """A model from `from_linear`, for states and inputs that are these many times as large in number."""
     bilinear, nx, nu = model.bilinear, model.nx, model.nu

@@ -155,3 +155,60 @@ def test_the_sqp_converges_on_a_concave_barrier(kind):
         opti.subject_to([h(states[-1]) >= (1 - RATE) * h(states[-2]), opti.bounded(-5, inputs[:, k], 5)])
     solution = solve(opti, tracking(states, inputs, goal, q, r), inputs, np.zeros((N, nu)))
     assert_allclose(controller.planned_inputs, solution.value(inputs).T, atol=1e-4)
+
+
+@pytest.mark.parametrize("dynamics", ["bilinear", "lifted"])
+def test_the_tail_the_rates_and_coupled_inputs(dynamics):
+    """With the bilinear model, each input also acts two steps late."""
+    q, r, goal, x0, before, tail = np.array([10, 10, 1, 1]), 0.1, [0.6, 0.4, 0, 0], [0, 0, 0.3, 0], [0.1, -0.1], 4
+    delay = {"input_delay": 2} if dynamics == "bilinear" else {}
+    limits = {"input_rate_bounds": (-0.4, 0.3), "input_constraints": ([1, 2], 1.2)}
+    controller = sack.Controller(puck(), N, q, r, (-1, 1), dynamics=dynamics, tail=tail, **limits, **delay)
+    controller.step(x0, goal)
+    controller.step(controller.plan[1], goal, applied_input=before)
+
+    opti = casadi.Opti()
+    inputs, cost = opti.variable(2, N + tail), 0
+    commands = [casadi.DM(before)] + casadi.horzsplit(inputs)
+    forecast = controller.forecaster()  # It has adapted, so its affine map is read off it.
+    free = forecast(controller.plan[0], np.zeros((N + tail, 2)))
+    moves = [forecast(controller.plan[0], move.reshape(-1, 2)) - free for move in np.eye(2 * (N + tail))]
+    for k in range(N + tail):
+        state = free[k + 1] + np.array([move[k + 1] for move in moves]).T @ casadi.vec(inputs)
+        change = commands[k + 1] - commands[k]
+        cost += (1 if k < N else 0.01) * (casadi.dot(q, (state - goal) ** 2) + r * casadi.sumsqr(change))
+        opti.subject_to([opti.bounded(-0.4, change, 0.3), opti.bounded(-1, inputs[:, k], 1)])
+        opti.subject_to(inputs[0, k] + 2 * inputs[1, k] <= 1.2)
+    solution = solve(opti, cost, inputs, np.zeros((N + tail, 2)))
+    assert_allclose(controller.planned_inputs, solution.value(inputs).T[:N], atol=1e-4)
+    assert {"rate of u0", "input constraint 0"} <= set(controller.diagnose().binding)
+
+
+def test_both_forms_of_the_qp_give_the_papers_plan(monkeypatch):
+    """The stagewise one is used where the lifted model is unstable."""
+
+    def planned():
+        barriers, options = [sack.Obstacle((0.8, 0.15), 0.3)], {**HARD, "exploration_weight": 0.5}
+        controller = sack.Controller(lifted_puck(), N, [10, 10, 1, 1], 0.5, (-2, 2), barriers, "sack", **options)
+        controller.step([0, 0, 1, 0], [2, 0, 0, 0])
+        return type(controller.parts.solver.qp), controller.planned_inputs
+
+    form, condensed = planned()
+    monkeypatch.setattr("sack.control.assembly.MOST_CONDENSED", 0.5)
+    other_form, stagewise = planned()
+    assert form is not other_form
+    assert_allclose(stagewise, condensed, atol=1e-6)
+
+
+def test_a_cost_on_the_last_state_holds_a_plant_for_which_the_longest_tail_is_too_short():
+    """A pendulum on a cart at 500 Hz, whose 15 steps last 0.03 s."""
+    dt, rates = 0.002, np.array([[0, 0, 1, 0], [0, 0, 0, 1], [0, -2, 0, 0], [0, 24, 0, 0]])
+    a, b = np.eye(4) + dt * rates, dt * np.array([[0], [0], [1], [-2]])
+    controller, x = (
+        sack.Controller(sack.KoopmanModel.from_linear(a, b, dt), 15, [10, 10, 1, 1], 0.01),
+        [0.2, 0.05, 0, 0],
+    )
+    assert "terminal" in controller.parts.costs
+    for _ in range(1500):
+        x = a @ x + b @ controller.step(x, np.zeros(4)).input
+    assert abs(x).max() < 0.02

@@ -108,3 +108,30 @@ def test_after_a_rest_a_changed_plant_is_learned_as_from_a_fresh_start():
         gains.append(monitor.learner.predictor.theta[0])
     assert gains[1] == pytest.approx(0.5, abs=0.05)  # One sample is rejected, and the next is taken as a jump.
     assert -0.6 < gains[2] < 0
+
+
+@pytest.mark.parametrize("resolution", [0.2, 0.5, 1.0])
+def test_a_coarse_sensor_does_not_reverse_a_gain(resolution):
+    """A level that leaks, and whose reading ticks only every few steps."""
+    controller = sack.Controller(sack.KoopmanModel.from_linear([[0.99]], [[0.1]], 1), 24, 4, 3, (-1, 1))
+    x, errors, gains = np.zeros(1), [], []
+    for k in range(900):
+        goal = 2.1 if k % 300 < 150 else -1.2
+        x = 0.99 * x + 0.1 * controller.step(resolution * np.round(x / resolution), [goal]).input
+        errors += [abs(x[0] - goal)] if k % 150 > 80 else []
+        forecast = controller.forecaster()
+        gains.append((forecast(x, np.ones((5, 1))) - forecast(x, np.zeros((5, 1))))[-1, 0])
+    assert min(gains) > 0
+    assert max(errors) < resolution
+
+
+def test_a_low_gain_is_planned_with_only_on_strong_or_lasting_evidence():
+    def planned_gain(deviation, low_for):
+        estimate, covariance = np.array([0.0, -2.0, 0.0, 0.5]), np.diag([1.0, deviation**2, 0.0, 1.0])
+        covariance[1, 3] = covariance[3, 1] = 0.5 * deviation
+        theta = kalman.credible(estimate, covariance, np.array([low_for]), 1)
+        return 1 + theta[0] + theta[1], theta[2]
+
+    assert_allclose(planned_gain(1.0, 0.0), (0.2, 0.5 + 0.5 * 1.2))  # The mean of the rest, given that gain.
+    assert_allclose(planned_gain(0.1, 0.0), (-1, 0.5))
+    assert_allclose(planned_gain(1.0, 15.0), (-1, 0.5))

@@ -101,7 +101,7 @@ def test_own_parts_that_repeat_built_in_ones_give_the_same_run(preset):
     def track_y(objective, plan):
         objective.add_squares((plan.states - plan.reference)[1:, 1:2], by_state=[[0, 1, 0, 0]], weights=10)
 
-    options = {"exploration_weight": 0, "margin": "none"}
+    options = {"exploration_weight": 0, "margin": "none", "tail": 0}  # A tail has only the built-in parts.
     own = make(preset, state_weights=[10, 0, 1, 1], costs=[cost(track_y)], limits=[speed_limit()], **options)
     built_in = make(preset, state_bounds=(None, [np.inf, np.inf, 0.3, np.inf]), **options)
     states = drive(own)[0]

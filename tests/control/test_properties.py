@@ -16,7 +16,9 @@ MODELS = {"puck": lifted_puck(), "angles": tangle(False), "frame": tangle(True)}
 
 
 def calls(numbers):
-    kinds = st.sampled_from(["follow"] * 4 + ["x", "reference", "applied", "bounds", "limits", "move", "reset"])
+    kinds = st.sampled_from(
+        ["follow"] * 4 + ["x", "reference", "applied", "bounds", "limits", "move", "reset", "barriers", "weights"]
+    )
     return st.lists(st.tuples(kinds, st.lists(numbers, min_size=5, max_size=5).map(np.array)), min_size=6, max_size=20)
 
 
@@ -38,6 +40,11 @@ def play(controller, script):
                 controller.set_state_bounds(-abs(values[:nx]), abs(values[:nx]))
             elif kind == "move":
                 controller.barriers[0].move(values[:2])
+            elif kind == "barriers":
+                post = sack.Obstacle(values[:2], 0.2, states=(1, 2))
+                controller.set_barriers([post, sack.Points([values[2:4]], 0.1), sack.Barrier(lambda x: 9 - x[0] ** 2)])
+            elif kind == "weights":
+                controller.set_weights(1 + np.tanh(values[:nx]) ** 2, 0.1)
             elif kind == "reset":
                 controller.reset(keep_model=bool(values[0] > 0))
             else:
@@ -76,7 +83,7 @@ def test_a_restored_controller_takes_identical_steps(tmp_path, model, preset, sc
 @quick
 @given(presets, calls(st.floats(-3, 3)))
 def test_reset_gives_a_new_controller(preset, script):
-    script = [call for call in script if call[0] not in ("bounds", "limits", "move")]
+    script = [call for call in script if call[0] not in ("bounds", "limits", "move", "barriers", "weights")]
     used = build("frame", preset)
     play(used, script[::-1])
     used.reset()

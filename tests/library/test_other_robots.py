@@ -76,13 +76,12 @@ def test_a_users_own_barrier_holds(preset, name):
     assert states[-1, 0] == pytest.approx(end, abs=0.05)
 
 
-@presets
-def test_a_run_at_a_wall_is_flagged_before_it_fails_and_a_low_barrier_rate_prevents_it(preset):
+def test_the_papers_run_at_a_wall_is_flagged_before_it_fails_and_a_low_barrier_rate_prevents_it():
     """With the goal behind the wall, the plan leaves braking to the last moment, and has no force to spare."""
 
     def run(**options):
         wall = sack.Barrier(lambda x: 1.5 - x[0])
-        return go(PUCK.controller(fitted("puck"), preset=preset, horizon=50, barriers=[wall], **options), [3, 0, 0, 0])
+        return go(PUCK.controller(fitted("puck"), preset="sack", horizon=50, barriers=[wall], **options), [3, 0, 0, 0])
 
     states, steps = run()
     assert all(steps[k - 5].status != "ok" for k in np.flatnonzero(states[:, 0] > 1.5)[:1])
@@ -151,8 +150,17 @@ def test_reset_can_keep_what_was_learned():
     assert first_errors[2] == first_errors[0]
 
 
-@presets
-def test_a_horizon_too_short_for_an_unstable_plant_is_named_with_one_that_works(preset):
+@pytest.mark.parametrize(
+    ("preset", "horizon"), [("sack_plus", 5), ("sack_plus", 15), ("sack_plus", 200), ("sack", 200)]
+)
+def test_short_and_long_horizons_hold_an_unstable_plant(preset, horizon):
+    robot = ROBOTS["cart_pole"]
+    error, steps = robot.drive(robot.controller(fitted("cart_pole"), preset=preset, horizon=horizon), 0.5)
+    assert error < (0.06 if horizon == 200 else 0.6)
+    assert {step.status for step in steps} == {"ok"}
+
+
+def test_the_papers_horizon_that_is_too_short_for_an_unstable_plant_is_named_with_one_that_works(preset="sack"):
     robot, model = ROBOTS["cart_pole"], fitted("cart_pole")
     with pytest.warns(sack.SackWarning, match="a horizon of 20 cannot hold") as caught:
         short = robot.controller(model, preset=preset, horizon=20)

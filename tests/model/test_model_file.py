@@ -17,6 +17,7 @@ MODEL = FIXTURES / "model_v1.npz"
 EXPECTED = FIXTURES / "model_v1.json"
 PRESETS = ["sack_plus", "sack"]
 versions = pytest.mark.parametrize("version", [1, 2])
+state_versions = pytest.mark.parametrize("version", [1, 2, 3])
 
 
 def controller(preset, model=None, **keywords):
@@ -46,7 +47,7 @@ def test_a_stored_model_still_predicts_the_same(version):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-@versions
+@state_versions
 def test_a_stored_state_still_holds_what_was_learned(preset, version):
     restored, expected = controller(preset), json.loads(EXPECTED.read_text())
     restored.load_state(state_file(preset, version))
@@ -57,15 +58,19 @@ def test_a_stored_state_still_holds_what_was_learned(preset, version):
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_a_version_1_state_carries_on_as_the_release_that_wrote_it_did(preset):
-    """The state was saved while rows were binding. The answers are those of release 0.1.0 after loading it."""
+    """The state was saved while rows were binding. The answers are those of release 0.1.0 after loading it.
+
+    SACK+ now linearises about the plan's states, which changes its inputs a little. The robot does not follow the
+    inputs in this recording, and that release had no status for it.
+    """
     barriers = [sack.Obstacle((1, 1), 0.3), sack.Barrier(lambda x: 0.25 - x[3])]
     restored = controller(preset, barriers=barriers, tail=0)
     restored.load_state(FIXTURES / f"controller_state_v1_{preset}_binding.npz")
     assert np.count_nonzero(restored.parts.solver.multipliers[1])
     for x, reference, command, status, *numbers in json.loads((FIXTURES / "binding_v1.json").read_text())[preset]:
         step = restored.step(x, reference)
-        assert step.status == status
-        assert_allclose([*step.input, *step[2:]], [*command, *numbers], atol=1e-8)
+        assert step.status in (status, "unreliable")
+        assert_allclose([*step.input, *step[2:]], [*command, *numbers], atol=1e-8 if preset == "sack" else 1e-3)
 
 
 def test_the_frame_is_stored_once():
@@ -176,8 +181,7 @@ def damaged(source, rng):
 
 @pytest.mark.filterwarnings("ignore:a horizon of 5")
 @pytest.mark.parametrize("preset", PRESETS)
-@pytest.mark.parametrize("kind", ["model", "state"])
-@versions
+@pytest.mark.parametrize(("kind", "version"), [("model", 1), ("model", 2), ("state", 1), ("state", 2), ("state", 3)])
 def test_a_damaged_file_is_refused_or_gives_sound_inputs(tmp_path, kind, preset, version, rounds=60):
     rng, path, used, refused = np.random.default_rng(PRESETS.index(preset)), tmp_path / "f.npz", controller(preset), 0
     for _ in range(rounds):

@@ -19,7 +19,9 @@ from sack.model.koopman import KoopmanModel
 
 FADING = 0.95  # What is left of a sum of evidence a step later.
 SETBACK, MOST_AT_ONCE = 0.12, 0.5  # on the rise of the error that a plan expects
-ALLOWANCE = 0.3  # A plan that is at work on a large error may rise by this share of its progress, and of the error up to 1.
+ALLOWANCE = (
+    0.3  # A plan that is at work on a large error may rise by this share of its progress, and of the error up to 1.
+)
 RUNAWAY = 1.0  # on the rise of the error within one plan
 LARGE, UNUSUAL, STREAK, USUAL_STEPS = 0.3, 4.0, 3, 200  # on the model's error
 MISSED_MOTION = 0.6  # on what the model expected of a reading that has stood still
@@ -135,11 +137,14 @@ def _judge_plan(
             surprise = max(surprise, _distance(weights, angles, reference[k], memory.reference[k + 1]))
         for i in range(len(weights)):
             memory.reference[k, i] = reference[k, i]
+    swerve = 0.0  # A set point that has just come into sight is approached early, at a cost to the stages before it.
     for i in range(len(weights)):
+        swerve += weights[i] * (reference[last, i] - 2.0 * reference[last - 1, i] + reference[max(last - 2, 0), i]) ** 2
         motion = states[1, i] - states[0, i]
         memory.motion[i] = motion if abs(motion) < np.inf else 0.0
 
     # The last plan's end is this plan's last stage but one. A reference that was not foretold explains as much.
+    surprise += np.sqrt(swerve)
     rise = errors[last - 1] - memory.expected_error[0] if memory.expected_error[0] >= 0.0 else 0.0
     unexplained = min(abs(rise) - surprise, MOST_AT_ONCE) if abs(rise) > surprise else 0.0
     change = -unexplained if rise < 0.0 else 0.0 if by_obstacle else unexplained
