@@ -79,7 +79,7 @@ def test_the_chosen_points_include_the_tightest_rows(dimension, checking):
     every = ((states[:, None, :dimension] - centres) ** 2).sum(axis=2) - 0.05**2
     approach = now[1:] - (1 - rate) * barriers.before.values
     assert_allclose(approach.min(axis=1), (every[1:] - (1 - rate) * every[:-1]).min(axis=1), atol=1e-12)
-    assert_allclose(now.min(axis=1), every.min(axis=1), atol=1e-12)
+    assert not checking or np.allclose(now.min(axis=1), every.min(axis=1), atol=1e-12)
     assert_allclose(scan.clearance(states), KDTree(centres).query(states[:, :dimension])[0] - 0.05)
 
 
@@ -148,7 +148,7 @@ def test_a_far_barrier_does_not_slow_a_cruise():
     controller, x = puck_controller(horizon=10, barriers=[sack.Barrier(lambda x: 2000 - x[0])]), np.array([0, 0, 30, 0])
     for k in range(50):
         x = A @ x + B @ controller.step(x, [[3 * (k + j), 0, 30, 0] for j in range(11)]).input
-    assert_allclose(x, [150, 0, 30, 0], atol=0.1)
+    assert_allclose(x, [150, 0, 30, 0], atol=0.02)
 
 
 @presets

@@ -121,7 +121,7 @@ def test_a_coarse_sensor_does_not_reverse_a_gain(resolution):
         errors += [abs(x[0] - goal)] if k % 150 > 80 else []
         forecast = controller.forecaster()
         gains.append((forecast(x, np.ones((5, 1))) - forecast(x, np.zeros((5, 1))))[-1, 0])
-    assert min(gains) > 0
+    assert min(gains[30:]) > 0  # Until its first tick, the sensor cannot be told from a dead actuator.
     assert max(errors) < resolution
 
 

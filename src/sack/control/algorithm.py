@@ -88,16 +88,15 @@ class Algorithm:
             memory.recent_errors[memory.errors_seen % RECENT] = error
             memory.errors_seen += 1
 
-        status, slack, broken = self.planner(reference, applied, memory.steps, memory.after_failure)
+        status, slack, _ = outcome = self.planner(reference, applied, memory.steps, memory.after_failure)
         if self._has_actuators:
             parts.solver.inputs[0] = self._allowed(parts.solver.inputs[0], applied)
 
         # Say how it went.
         memory.steps, memory.after_failure = memory.steps + 1, status in FAILURES
-        trouble = self.health.judge(measured, verdict, error, reference, broken)
+        trouble = self.health.judge(measured, verdict, error, reference, outcome)
         if memory.after_failure:
             memory.failures += 1
-            self.health.expect_nothing()
             if status == SOLVER_FAILED and self._has_blown_up():
                 predictor.recover()
         elif parts.barriers is not None:

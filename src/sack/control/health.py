@@ -11,18 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from sack.control.parts import Parts
+from sack.control.planner import Outcome
 from sack.control.predictors.base import Verdict
+from sack.control.step import FAILURES
 from sack.core.arrays import Array
 from sack.kernels import bind, in_place
 from sack.model.coordinates import TURN
 from sack.model.koopman import KoopmanModel
 
 FADING = 0.95  # What is left of a sum of evidence a step later.
-SETBACK, MOST_AT_ONCE = 0.12, 0.5  # on the rise of the error that a plan expects
+SETBACK = 0.12  # The rise that is allowed in the error that a plan expects.
+MOST_AT_ONCE = 1.5  # Of the allowed rise, as evidence from one step.
 ALLOWANCE = (
     0.3  # A plan that is at work on a large error may rise by this share of its progress, and of the error up to 1.
 )
-RUNAWAY = 1.0  # on the rise of the error within one plan
+FIRST_STEPS = 5  # While a run's model first adapts, setbacks are counted, but raise no alarm yet.
+RUNAWAY, SLOWING = 1.0, 0.998  # on the rise of the error within one plan, unless its last move is this much shorter
 LARGE, UNUSUAL, STREAK, USUAL_STEPS = 0.3, 4.0, 3, 200  # on the model's error
 MISSED_MOTION = 0.6  # on what the model expected of a reading that has stood still
 ODD_SAMPLES = 8.0  # on the fading count of rejections and jumps
@@ -47,7 +51,7 @@ class HealthMemory(NamedTuple):
 
     reference: Array  # (horizon + 1, nx): the last step's
     expected_error: Array  # the tracking error at the end of the last plan's horizon, or -1 if it says nothing now
-    setbacks: Array  # the fading sum of its rises
+    setbacks: Array  # the fading sum of its rises, each as a share of what was allowed
     reading: Array  # (nx,): the last measurement
     motion: Array  # (nx,): what the last plan expected of the next step
     missed_motion: Array  # (nx,): the fading sum of that, while a reading has not changed
@@ -80,13 +84,16 @@ class Health:
         fixed = (self.arrays, self.weights, angles, self.errors, parts.solver.states, multipliers, obstacles)
         self._judge_plan = bind(_judge_plan, *fixed, then=(self.arrays.reference, 0))
 
-    def judge(self, measured: Array, verdict: Verdict, error: Array | None, reference: Array, broken: bool) -> int:
+    def judge(self, measured: Array, verdict: Verdict, error: Array | None, reference: Array, outcome: Outcome) -> int:
         """Take a step whose plan the solver now holds. Returns the flags of its `Trouble`."""
-        if verdict is Verdict.RESTART:
+        failed = outcome.status in FAILURES
+        if failed or verdict is Verdict.RESTART:
             self.expect_nothing()
         odd = verdict is Verdict.REJECT or verdict is Verdict.JUMP
         trouble = self._judge_model(measured, self._no_error if error is None else error, odd)
-        self.trouble = self._judge_plan(reference, trouble) | broken
+        self.trouble = trouble if failed else self._judge_plan(reference, trouble) | outcome.broken
+        if self.arrays.errors_seen[0] <= FIRST_STEPS:
+            self.trouble &= ~(_SETBACKS | _NOT_RECOVERED)
         return self.trouble
 
     def expect_nothing(self) -> None:
@@ -146,16 +153,20 @@ def _judge_plan(
     # The last plan's end is this plan's last stage but one. A reference that was not foretold explains as much.
     surprise += np.sqrt(swerve)
     rise = errors[last - 1] - memory.expected_error[0] if memory.expected_error[0] >= 0.0 else 0.0
-    unexplained = min(abs(rise) - surprise, MOST_AT_ONCE) if abs(rise) > surprise else 0.0
-    change = -unexplained if rise < 0.0 else 0.0 if by_obstacle else unexplained
-    memory.setbacks[0] = max(FADING * memory.setbacks[0] + change, 0.0)
-    memory.expected_error[0] = errors[last] if errors[last] < np.inf else -1.0
-    progress = errors[0] - errors[last]
+    unexplained, progress = max(abs(rise) - surprise, 0.0), errors[0] - errors[last]
     allowed = SETBACK + ALLOWANCE * (max(progress, 0.0) + min(errors[last], 1.0))
-    trouble |= _SETBACKS if memory.setbacks[0] > allowed else 0
+    share = unexplained / allowed if unexplained < MOST_AT_ONCE * allowed else MOST_AT_ONCE if unexplained else 0.0
+    memory.setbacks[0] = max(
+        FADING * memory.setbacks[0] + (-share if rise < 0.0 else 0.0 if by_obstacle else share), 0.0
+    )
+    memory.expected_error[0] = errors[last] if errors[last] < np.inf else -1.0
+    trouble |= _SETBACKS if memory.setbacks[0] > 1.0 else 0
 
     own_retreat = errors[last] - _distance(weights, angles, states[0], reference[last])
-    slowing = errors[last] - errors[last - 1] < 0.9 * (errors[1] - errors[0])
+    last_move = _distance(weights, angles, states[last - 1], states[last])
+    slowing = (
+        last_move < SLOWING * _distance(weights, angles, states[last - 2], states[last - 1]) if last > 1 else False
+    )
     if min(own_retreat, -progress) > RUNAWAY and errors[last] > errors[last - 1] and not (slowing or held_back):
         trouble |= _RUNNING_AWAY
     if not trouble and 0.0 < memory.recovered_at[0] < errors[last] and not held_back:

@@ -38,8 +38,8 @@ class Planner:
         if len(self._angles):
             unwrap(reference[: self._horizon + 1], predictor.state, self._angles)
             unwrap(solver.states, predictor.state, self._angles)
-        if len(reference) > self._horizon + 1:  # A light tail is there to stop in, so its reference stops.
-            extend(reference, self._horizon, bool(parts.objective.shares[-1] == 1.0))
+        if len(reference) > self._horizon + 1:
+            extend(reference, self._horizon)
         iterations = solver.begin(predictor.state, parts.input_bounds.bounds, not step, after_failure)
         states, _, lifted = predictor.prediction
         self.plan = Plan(

@@ -17,6 +17,7 @@ from sack.model.bilinear.model import LAGS
 from sack.model.koopman import KoopmanModel
 
 UNSTABLE, STABLE = 1.005, 1.0  # Growth in a step. Between the two lies the model's own error on an integrator.
+UNSTABLE_RATE = 0.5  # A second. Where steps are short, this much growth counts as unstable too.
 LONGEST = 1000  # Plans are tried up to this many stages longer than the one given.
 SHORT_TAIL, LIGHT_SHARE = 10, 0.01  # The tail that is there only to stop in.
 AMPLE = 4  # An unstable plant should look this many times as far as the shortest plan that holds it.
@@ -53,6 +54,10 @@ class Linearised(NamedTuple):
         """The factor by which the plant, left to itself, multiplies an error in a step."""
         return growth_of(self.a)
 
+    @property
+    def _unstable_from(self) -> float:
+        return min(UNSTABLE, 1.0 + UNSTABLE_RATE * self.model.dt)
+
     def tail(self, q: Array, r: Array, horizon: int) -> Tail:
         """A short, light one where the horizon is ample, and otherwise one that carries the same problem on."""
         if self.options.tail == 0:
@@ -76,19 +81,23 @@ class Linearised(NamedTuple):
 
     def longer_horizon(self, q: Array, r: Array, horizon: int) -> int | None:
         """The horizon that would hold an unstable plant, if there is no tail and this one clearly does not."""
-        least = self._shortest_stable(q, r, horizon) if self.options.tail == 0 and self.growth >= UNSTABLE else None
+        least = (
+            self._shortest_stable(q, r, horizon)
+            if self.options.tail == 0 and self.growth >= self._unstable_from
+            else None
+        )
         return least if least is not None and least > horizon else None
 
     def _ample(self, q: Array, r: Array, horizon: int) -> int:
         """How many stages a plan should look ahead, or 0 if the plant and the horizon call for no more."""
         least = self._shortest_stable(q, r, horizon) or 0
-        return AMPLE * least if least > horizon or self.growth >= UNSTABLE else 0
+        return AMPLE * least if least > horizon or self.growth >= self._unstable_from else 0
 
     def _shortest_stable(self, q: Array, r: Array, horizon: int) -> int | None:
         """The length from which on plans are stable, up to `horizon`. If that is not, the first longer one that is."""
         least = 1
         for stages, (closed, _) in enumerate(islice(self._plans(q, r), horizon + LONGEST), start=1):
-            if not growth_of(closed) < (UNSTABLE if stages <= horizon else STABLE):
+            if not growth_of(closed) < (self._unstable_from if stages <= horizon else STABLE):
                 least = stages + 1
             elif stages >= horizon:
                 return least

@@ -52,12 +52,12 @@ def unwrap(reference: Array, state: Array, angles: Indices) -> None:
 
 
 @in_place
-def extend(reference: Array, horizon: int, moves_on: bool) -> None:
-    """Fill the tail's rows. They hold the horizon's last, or move on as it did: steadily, and not after a mere jump."""
+def extend(reference: Array, horizon: int) -> None:
+    """Fill the tail's rows. They move on as the horizon's last did, if that was steadily and no mere jump."""
     for i in range(reference.shape[1]):
         last, earlier = reference[horizon, i], reference[horizon - 1, i]
         step, before = last - earlier, earlier - reference[max(horizon - 2, 0), i]
-        steady = (step if abs(step) < abs(before) else before) if moves_on and step * before > 0.0 else 0.0
+        steady = (step if abs(step) < abs(before) else before) if step * before > 0.0 else 0.0
         for k in range(horizon + 1, len(reference)):
             reference[k, i] = last + (k - horizon) * steady
 

@@ -101,11 +101,11 @@ class BilinearPredictor:
 
     def advance(self, measured: Array, wild: bool) -> float:
         memory, nx, noise = self.memory, self._nx, self.memory.sensor.variance
-        predicted = self._expected - self.state
-        self._sensor.take_reading(measured, predicted)
+        if self._sensor.take_reading(measured):  # Until its first tick, a coarse sensor looks like a dead actuator.
+            self._forget()
         measured = self._expected if wild else measured
         error = measured - self._expected
-        self._sensor.take_increment(measured - memory.measured, predicted)
+        self._sensor.take_increment(measured - memory.measured, self._expected - self.state)
         memory.measured[:], self.state[:] = measured, self._expected
         process = self._process_variance * memory.process.noise_factor
         if memory.state_is_new:

@@ -3,8 +3,8 @@
 Sensor noise. A measured increment less the predicted one is d_k + n_k+1 - n_k, for model error d and noise n. Its
 change from one step to the next removes most of d, which varies slowly, and has 6 times the noise's variance. A median
 makes the estimate blind to outliers. It is also blind to an encoder that mostly stands still, so the smallest second
-difference seen in the measurements is taken for their resolution. A large one counts only where a reading stands
-exactly still while the model expects it to move.
+difference seen in the measurements is taken for their resolution. A large one counts only where a reading stops
+dead after it.
 
 Process noise and drift. A well-tuned filter has uncorrelated innovations. Where one innovation predicts the next, that
 state's process noise is raised. Where their running mean predicts the next, its offset is allowed to drift faster.
@@ -24,8 +24,8 @@ CAUTION = 4.0  # From n samples the variance is raised by CAUTION / n: too low a
 RATE, SMOOTHING = 0.1, 0.05  # Of the factors' logarithms, and of the innovations' running mean.
 PROCESS_SINK, DRIFT_SINK = 0.02, 0.15  # The correlation below which each factor sinks.
 COARSEST = 1e5  # A second difference of more standard deviations of the floor than this is motion, not resolution.
-COARSEST_STALLED = 3e6  # The same, where the reading has stalled.
-STALLED = 1e-3  # Of the last increment: with less expected of it, a reading that stands still may be right.
+COARSEST_TICK = 3e6  # The same, where the reading then stands exactly still.
+FAR_ABOVE = 10.0  # In standard deviations of the noise.
 LEAST_FACTOR, MOST_FACTOR = 1e-3, 1e6
 _MEDIAN_TO_VARIANCE = 1.0 / (6.0 * 0.6745**2)
 
@@ -56,11 +56,11 @@ class SensorNoise:
         nx, self._floor, self._active = len(floor), floor, active
         self.memory = SensorMemory(floor.copy(), np.zeros((nx, WINDOW)), *(np.zeros(nx) for _ in range(4)))
 
-    def take_reading(self, reading: Array, predicted: Array) -> None:
-        """Look for the resolution in a reading, given the change that the model predicted."""
-        if self._active:
-            memory = self.memory
-            _update_resolution(reading, predicted, memory.reading, memory.increment, self._floor, memory.resolution)
+    def take_reading(self, reading: Array) -> bool:
+        """Look for the resolution. Returns whether this is the first sight of one far above the noise estimated so far."""
+        memory = self.memory
+        last = (memory.reading, memory.increment)
+        return self._active and _update_resolution(reading, *last, self._floor, memory.variance, memory.resolution)
 
     def take_increment(self, measured: Array, predicted: Array) -> None:
         """Take the change in the measurements over a step, and the change that the model predicted."""
@@ -112,15 +112,17 @@ def _median(ring: Array, newest: int, count: int) -> float:
 
 @in_place
 def _update_resolution(
-    reading: Array, predicted: Array, last: Array, last_increment: Array, floor: Array, resolution: Array
-) -> None:
+    reading: Array, last: Array, last_increment: Array, floor: Array, variance: Array, resolution: Array
+) -> bool:
+    revealed = False
     for i in range(len(reading)):
         increment = reading[i] - last[i] if abs(reading[i] - last[i]) < 1e100 else 1e100
-        second = abs(increment - last_increment[i])
-        most = COARSEST_STALLED if not increment and abs(predicted[i]) > STALLED * second else COARSEST
+        second, most = abs(increment - last_increment[i]), COARSEST if increment else COARSEST_TICK
         if floor[i] < second**2 < most**2 * floor[i] and (second < resolution[i] or not resolution[i]):
+            revealed |= not (resolution[i] or increment) and second**2 > FAR_ABOVE**2 * variance[i]
             resolution[i] = second
         last[i], last_increment[i] = reading[i], increment
+    return revealed
 
 
 @kernel
