@@ -9,8 +9,10 @@ from mcap.writer import Writer as McapWriter
 from rosbags import rosbag1, rosbag2
 
 from sack import SackError, SackWarning, Trajectory
-from sack.logs import bag, find_logs, read_log, write, write_bag, write_commands
-from sack.logs.bag import ODOMETRY, TWIST, TWIST_STAMPED, read_bag, type_store
+from sack.logs import find_logs, read_log, write_bag, write_commands
+from sack.logs.bags import storage, write
+from sack.logs.bags.decoding import type_store
+from sack.logs.bags.mobile import ODOMETRY, TWIST, TWIST_STAMPED, read_mobile_robot
 
 TIME = np.arange(200) / 10
 STATES = np.column_stack([0.4 * np.sin(TIME / 2), 0.4 - 0.4 * np.cos(TIME / 2), TIME / 2])
@@ -176,8 +178,8 @@ def test_a_slow_simulator_is_flagged(tmp_path):
 
 
 def test_limit_on_messages(tmp_path, monkeypatch):
-    monkeypatch.setattr(bag, "MAX_SAMPLES", 100)
-    with pytest.raises(SackError, match="limit of 100 poses and commands"):
+    monkeypatch.setattr(storage, "MAX_SAMPLES", 100)
+    with pytest.raises(SackError, match="limit of 100 messages"):
         read_log(record(tmp_path / "run", messages()), 0.1)
 
 
@@ -218,8 +220,8 @@ def test_public_logs(public_logs, name, poses, commands, path_length, net_yaw):
     def travel(states):
         return np.linalg.norm(np.diff(states[:, :2], axis=0), axis=1).sum(), np.diff(np.unwrap(states[:, 2])).sum()
 
-    raw = read_bag(public_logs / name)
-    assert (len(raw.states), len(raw.inputs)) == (poses, commands)
-    assert travel(raw.states) == pytest.approx((path_length, net_yaw), abs=5e-4)
+    raw = [signal.values for signal in read_mobile_robot([public_logs / name])]
+    assert (len(raw[0]), len(raw[3])) == (poses, commands)
+    assert travel(np.column_stack(raw[:3])) == pytest.approx((path_length, net_yaw), abs=5e-4)
     (run,) = read_log(public_logs / name, 0.1)
     assert travel(run.states) == pytest.approx((path_length, net_yaw), rel=0.015)

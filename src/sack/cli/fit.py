@@ -1,6 +1,5 @@
 """`sack fit`: a model from the user's logs."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,8 +7,9 @@ import numpy as np
 import typer
 
 from sack.cli import log_options as opt
+from sack.cli.outputs import check_not_an_input, save_figure
 from sack.core.errors import SackError
-from sack.storage.files import atomic_path
+from sack.core.trajectory import Label, LoggedTrajectory
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -45,15 +45,17 @@ def fit(
 ) -> None:
     """Train a model on logs, and report its multi-step error on held-out data.
 
-    Bags, and tables with the columns t, x, y, theta, v_cmd and w_cmd, need no column options.
+    A mobile robot's bag, or a table with the columns t, x, y, theta, v_cmd and w_cmd, needs no --states or --inputs.
+    For other logs, `sack inspect` lists the signals.
     """
     from rich.console import Console
 
-    from sack.logs.recording import PLANAR_INPUTS, PLANAR_STATES
-    from sack.logs.table import state_indices
+    from sack.logs.read import state_indices
+    from sack.logs.signals import PLANAR_INPUTS, PLANAR_STATES
     from sack.model import fitting
 
-    state_columns, input_columns = opt.split_names(reading.states), opt.split_names(reading.inputs)
+    columns = reading.columns()
+    state_columns, input_columns = columns["states"], columns["inputs"]
     state_names, input_names = state_columns or PLANAR_STATES, input_columns or PLANAR_INPUTS
     if world_frame and frame:
         raise SackError("--frame and --world-frame exclude each other")
@@ -64,13 +66,17 @@ def fit(
     named = state_indices(opt.split_names(angles), state_names, "--angles")
     wrapping = sorted({*named, *pose[2:], *(() if state_columns else (2,))})
     plot = _plot_path(out)
+    files = opt.all_logs(logs)
+    check_not_an_input([out, plot], files)
 
-    columns = {"states": state_columns, "inputs": input_columns}  # a bag refuses these, rather than ignore them
-    read = reading.read(logs, dt, for_tables=columns | {"time": reading.time, "angles": wrapping}, for_bags=columns)
+    read = reading.read(files, dt, columns | {"angles": wrapping})
+    trajectories = [trajectory for pieces in read.values() for trajectory in pieces]
+    labels = _labels([each for each in trajectories if isinstance(each, LoggedTrajectory)])
+    wrapping = [i for i, label in enumerate(labels) if label.is_angle]  # with the yaw or roll of a quaternion
 
     settings: dict[str, Any] = {} if epochs is None else {"epochs": epochs}
     model = fitting.fit(
-        [trajectory for trajectories in read.values() for trajectory in trajectories],
+        trajectories,
         dt,
         lifted_dim,
         seed,
@@ -82,7 +88,8 @@ def fit(
         progress=Console(stderr=True).is_terminal,
         **settings,
     )
-    model.report["columns"] = {"time": reading.time, **columns}  # so that `sack replay` needs no column options
+    # With these, `sack replay` needs no column options, and reads other logs in the same units.
+    model.report["columns"] = columns | {"units": [None if label.is_angle else label.unit for label in labels]}
     model.save(out)
     _plot(model, plot)
 
@@ -95,9 +102,18 @@ def fit(
     typer.echo(f"Wrote {out} and {plot}")
 
 
+def _labels(trajectories: list[LoggedTrajectory]) -> list[Label]:
+    """For each state and input, the label of a log that states its unit, if any does."""
+    by_signal = zip(*(trajectory.labels for trajectory in trajectories), strict=True)
+    return [max(labels, key=lambda label: (label.is_angle, label.unit is not None)) for labels in by_signal]
+
+
 def _plot_path(out: Path) -> Path:
     """Checked before the training: `--out run1.csv`, a slip, must not overwrite a log."""
-    if out.is_dir() or out.suffix.lower() in (".csv", ".tsv", ".txt", ".db3", ".mcap", ".bag", ".yaml", ".png"):
+    from sack.logs.find import OTHER_SUFFIXES, TABLE_SUFFIXES
+
+    taken = (*TABLE_SUFFIXES, *OTHER_SUFFIXES, ".txt", ".db3", ".mcap", ".bag", ".yaml", ".msg", ".png")
+    if out.is_dir() or out.suffix.lower() in taken:
         raise SackError(f"--out must name a model file, such as robot.npz, got {out}")
     return out.with_suffix(".png")
 
@@ -133,6 +149,4 @@ def _plot(model: "KoopmanModel", path: Path) -> None:
         axes.grid(alpha=0.3)
     figure.suptitle("Prediction on held-out data")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    with atomic_path(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # a column name in a script that the font lacks
-        figure.savefig(temporary, dpi=130)
+    save_figure(figure, path)

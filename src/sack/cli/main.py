@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from sack.cli.fit import fit
+from sack.cli.inspect import inspect
 from sack.cli.replay import replay
 from sack.cli.reproduce import reproduce
 from sack.cli.run import run
@@ -16,7 +17,7 @@ __all__ = ["app", "main"]
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command(context_settings={"ignore_unknown_options": True})(reproduce)
-for command in (verify, run, fit, replay):
+for command in (verify, run, inspect, fit, replay):
     app.command()(command)
 
 

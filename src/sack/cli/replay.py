@@ -36,7 +36,7 @@ def replay(
 ) -> None:
     """Replay a model on logs, frozen and under each adaptation law. Each log starts from the model as saved.
 
-    A table's columns are those that the model was fitted on, unless you name others.
+    The signals are those that the model was fitted on, unless you name others.
     """
     from rich.console import Console
     from rich.progress import track
@@ -46,20 +46,21 @@ def replay(
 
     model = load_model(model_file)
     fitted = _fitted_columns(model)
-    columns = {
-        "time": reading.time or fitted.get("time"),
-        "states": opt.split_names(reading.states) or fitted.get("states"),
-        "inputs": opt.split_names(reading.inputs) or fitted.get("inputs"),
-    }
+    given = reading.columns()
+    columns = {key: given[key] or fitted.get(key) for key in ("time", "states", "inputs")}
     mobile = (model.nx, model.nu, model.angles) == (3, 2, (2,)) and fitted.get("states") is None
     if mobile and (reading.states or reading.inputs):  # other names for a TurtleBot's columns
         columns["states"] = columns["states"] or ["x", "y", "theta"]
         columns["inputs"] = columns["inputs"] or ["v_cmd", "w_cmd"]
     if columns["states"] is not None and len(columns["states"]) != model.nx:
         raise SackError(f"the model has {model.nx} states ({', '.join(model.state_names)}), and --states must match")
-    # A bag refuses the columns of a model that is no mobile robot's.
-    for_bags = {} if model.angles == (2,) else {"states": columns["states"], "inputs": columns["inputs"]}
-    read = reading.read(logs, model.dt, for_tables=columns | {"angles": model.angles}, for_bags=for_bags)
+    named = [*(columns["states"] or ()), *(columns["inputs"] or ())]
+    units = {name: unit for name, unit in zip(named, fitted.get("units") or (), strict=False) if unit}
+    columns |= {"angles": model.angles, "units": units | (given["units"] or {})}
+    # A table's names mean nothing in a bag, whose odometry may still suit a model with a yaw.
+    by_odometry = model.angles == (2,) and not all("/" in name for name in named)
+    for_bags = dict.fromkeys(("states", "inputs", "units")) if by_odometry else None
+    read = reading.read(logs, model.dt, columns, for_bags)
 
     usable = [name for name, family in replaying.FAMILY_OF.items() if (family in model.families if family else mobile)]
     names = opt.split_names(controller) or usable

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +16,13 @@ Document = dict[str, Any]
 
 MAX_CHARACTERS = 1_000_000
 MAX_VALUES = 200_000
+MAX_DEPTH = 200
+
+_TOO_MANY = f"it expands to more than {MAX_VALUES:,} values"
 
 
 class _Loader(yaml.SafeLoader):
-    """Safe YAML that refuses a repeated key and reads 1e-6 as a number."""
+    """Safe YAML that refuses a repeated key, keeps keys such as 1.10 and on as typed, and reads 1e-6 as a number."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -26,7 +31,15 @@ class _Loader(yaml.SafeLoader):
                 if key.value in seen:
                     raise yaml.MarkedYAMLError(None, None, f"the key {key.value!r} appears twice", key.start_mark)
                 seen.add(key.value)
+        self.flatten_mapping(node)
+        node.value = [(_as_typed(key), value) for key, value in node.value]
         return super().construct_mapping(node, deep)
+
+
+def _as_typed(key: yaml.Node) -> yaml.Node:
+    if not isinstance(key, yaml.ScalarNode):
+        return key
+    return yaml.ScalarNode("tag:yaml.org,2002:str", key.value, key.start_mark, key.end_mark)
 
 
 _Loader.add_implicit_resolver(
@@ -39,6 +52,7 @@ def parse(text: str, source: str) -> Any:
     if len(text) > MAX_CHARACTERS:
         raise SackError(f"{source} is longer than the limit of {MAX_CHARACTERS:,} characters")
     try:
+        _check_size(text)
         return _plain(yaml.load(text, _Loader), [MAX_VALUES])
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
@@ -49,11 +63,44 @@ def parse(text: str, source: str) -> Any:
         raise SackError(f"{source} is nested too deeply, or refers to itself") from error
 
 
+@dataclass
+class _Open:
+    """A list or a mapping whose end has not come yet."""
+
+    anchor: str | None
+    values_before: int
+    is_mapping: bool
+    children: int = 0
+
+
+def _check_size(text: str) -> None:
+    """Count the values, with aliases expanded, before any is built. libyaml does that many times faster."""
+    values, sizes, opened = 0, dict[str | None, int](), [_Open(None, 0, False)]
+    with suppress(yaml.YAMLError):  # the loader reports it, in its own words
+        for event in yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+            if isinstance(event, yaml.CollectionEndEvent):
+                closed = opened.pop()
+                sizes[closed.anchor] = values - closed.values_before
+            elif isinstance(event, yaml.NodeEvent):
+                is_key = opened[-1].is_mapping and opened[-1].children % 2 == 0
+                opened[-1].children += 1
+                if isinstance(event, yaml.CollectionStartEvent):
+                    opened.append(_Open(event.anchor, values, isinstance(event, yaml.MappingStartEvent)))
+                if isinstance(event, yaml.AliasEvent):
+                    values += sizes.get(event.anchor, 1)
+                elif not (is_key and isinstance(event, yaml.ScalarEvent)):
+                    values += 1
+            if values > MAX_VALUES:
+                raise ValueError(_TOO_MANY)
+            if len(opened) > MAX_DEPTH:
+                raise RecursionError
+
+
 def _plain(value: Any, budget: list[int]) -> Any:
     """Copy a parsed value with its aliases expanded and its keys as text, within a budget of values."""
     budget[0] -= 1
     if budget[0] < 0:
-        raise ValueError(f"it expands to more than {MAX_VALUES:,} values")
+        raise ValueError(_TOO_MANY)
     if isinstance(value, dict):
         return {str(key): _plain(item, budget) for key, item in value.items()}
     if isinstance(value, list):

@@ -67,9 +67,9 @@ class PlantSpec(Section):
 class Reader(Section):
     """Arguments of `sack.read_log`, for logs that do not follow the TurtleBot's conventions."""
 
-    time: str | None = None
-    states: list[str] | None = None
-    inputs: list[str] | None = None
+    time: str | int | None = None
+    states: list[str | int] | None = None
+    inputs: list[str | int] | None = None
     angles: list[str] | None = None
     namespace: str | None = None
     odometry_topic: str | None = None

@@ -14,3 +14,24 @@ class Trajectory(NamedTuple):
     time: Array
     states: Array
     inputs: Array
+
+
+class Label(NamedTuple):
+    """What a log says of one state or input."""
+
+    name: str
+    unit: str | None
+    is_angle: bool
+
+
+class LoggedTrajectory(Trajectory):
+    """A trajectory that remembers its log, so that logs in different units are not fitted together."""
+
+    source: str = ""
+    labels: tuple[Label, ...] = ()  # the states, then the inputs
+
+    @classmethod
+    def of(cls, trajectory: Trajectory, source: str, labels: tuple[Label, ...]) -> "LoggedTrajectory":
+        logged = cls(*trajectory)
+        logged.source, logged.labels = source, labels
+        return logged

@@ -1,157 +1,239 @@
-"""Find logs, and read any of them as trajectories."""
+"""Read any log as trajectories."""
 
-import os
-import re
-import warnings
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from sack.core.arrays import Array, as_array, as_positive
-from sack.core.errors import SackError, SackWarning
-from sack.core.trajectory import Trajectory
-from sack.logs.bag import read_bag
-from sack.logs.recording import MAX_SAMPLES, resample
-from sack.logs.storage import bag_files, is_bag_file, is_bag_folder
-from sack.logs.table import read_table
+from sack.core.arrays import Array, as_array, as_indices, as_positive
+from sack.core.errors import SackError
+from sack.core.trajectory import Label, LoggedTrajectory, Trajectory
+from sack.logs import joining
+from sack.logs.align import Sampling, align
+from sack.logs.bags.mobile import read_mobile_robot
+from sack.logs.clock import SECONDS
+from sack.logs.find import recording_paths
+from sack.logs.formats import BAG, ULOG, format_of
+from sack.logs.signals import MAX_SAMPLES, PLANAR_INPUTS, PLANAR_STATES, Name, Request, Signal, naming, warn
+from sack.logs.tables import cells
+from sack.logs.units import PLANAR_UNITS, converted, in_radians
 from sack.storage.files import PathLike
-
-_TABLE_SUFFIXES = (".csv", ".tsv")
 
 
 def read_log(
-    path: PathLike,
+    path: PathLike | Sequence[PathLike],
     dt: float,
     *,
-    time: str | None = None,
-    states: Sequence[str] | None = None,
-    inputs: Sequence[str] | None = None,
+    time: Name | None = None,
+    states: Sequence[Name] | None = None,
+    inputs: Sequence[Name] | None = None,
     angles: Sequence[str | int] | None = None,
+    angle_unit: str | None = None,
+    units: Mapping[Name, str] | None = None,
     time_unit: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    sheet: str | None = None,
     namespace: str | None = None,
     odometry_topic: str | None = None,
     command_topic: str | None = None,
+    message_definitions: PathLike | None = None,
     input_bounds: Any = None,
+    input_timeout: float | None = None,
     max_gap: float | None = None,
 ) -> list[Trajectory]:
-    """Read a ROS 2 bag (folder, .db3 or .mcap), a ROS 1 bag or a table, resampled every `dt` seconds and split at gaps.
+    """Read a log, resampled every `dt` seconds and split at gaps. A list of paths is one recording in several files.
 
-    A bag, or a table with the columns t, x, y, theta, v_cmd and w_cmd, gives the states (x, y, unwrapped yaw)
-    and the inputs (v, yaw rate). Time counts from the log's first state.
+    A log is a ROS 1 or ROS 2 bag, a ULog, a table of text, or an Excel, Parquet, MATLAB or LabVIEW file. Whatever is
+    guessed or dropped is reported in a `SackWarning`. Time counts from the log's start.
 
+    For every log:
+        states, inputs: the signals, as `sack inspect` names them, or a table's columns by number from 0. Without them,
+            a bag's odometry and commands, or a table's columns x, y, theta, v_cmd and w_cmd, give the states
+            (x, y, unwrapped yaw) and the inputs (v, yaw rate).
+        angles: the states that wrap, by name or by position among the states. They are returned unwrapped, in radians.
+        angle_unit: "rad" or "deg", for angles whose unit the log does not state.
+        units: the unit to convert a signal to, such as {"x": "m"}. Other signals keep their own.
+        input_bounds: (low, high), what the robot can do. Commands beyond are clipped, with a warning.
+        input_timeout: the seconds after which the driver replaces a command by zero, or inf if it never does.
+        max_gap: the longest pause between states to bridge, in seconds. By default five sample periods or 2.5 dt.
     For tables:
-        time, states, inputs: column names.
-        angles: the states that wrap, by name or position. They are returned unwrapped, in radians.
+        time: the column of time stamps, or "row" if there is none and the rows are dt apart.
         time_unit: "s", "ms", "us", "ns", "min", "h" or "day", where the header and the stamps do not show it.
         decimal: "." or ",", where the numbers do not show it.
         encoding: a legacy code page other than Windows-1252.
+        sheet: which sheet of a workbook, when several have the columns.
     For bags:
         namespace: which robot, when there are several.
         odometry_topic, command_topic: topics other than odom and cmd_vel.
-    For both:
-        input_bounds: (low, high), what the robot can do. Commands beyond are clipped, with a warning.
-        max_gap: the longest pause between states to bridge, in seconds. By default five sample periods or 2.5 dt.
+        message_definitions: a folder with the .msg files of custom messages that the bag does not describe.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise SackError(f"path must name one log, got {path!r}")
-    source, dt = Path(path), as_positive(dt, "dt")
+    paths, dt = recording_paths(path), as_positive(dt, "dt")
     if dt < 1e-6:
         raise SackError(f"dt is in seconds and must be at least 1e-06, got {dt:g}")
-    max_gap = None if max_gap is None else as_positive(max_gap, "max_gap")
-    if not os.path.exists(source):
-        raise SackError(f"{source} does not exist")
-    if source.name == "metadata.yaml":
-        source = source.parent
-    if source.is_dir() and not (is_bag_folder(source) or _has_parts_only(source)):
-        names = [str(log.relative_to(source)) for log in find_logs(source)]
-        raise SackError(f"{source} is a folder of logs, not one log. Read them one by one: {', '.join(names[:20])}")
+    source, formats = joining.describe(paths), [format_of(each) for each in paths]
+    topics = {"namespace": namespace, "odometry_topic": odometry_topic, "command_topic": command_topic}
+    options = {"time": time, "time_unit": time_unit, "sheet": sheet, "message_definitions": message_definitions}
+    allowed = {option for each in formats for option in each.options}
+    if unfit := [
+        f"`{name}`" for name, value in (options | topics).items() if value is not None and name not in allowed
+    ]:
+        raise SackError(f"{source} is a {formats[0].kind}, to which {', '.join(unfit)} cannot apply")
+    _check_choice(time_unit, "time_unit", list(SECONDS))
+    _check_choice(decimal, "decimal", [".", ","])
+    _check_choice(angle_unit, "angle_unit", ["rad", "deg"])
+    wanted = _wanted(states, inputs, angles, units)
+    how = Sampling(
+        dt,
+        planar=wanted.planar,
+        max_gap=None if max_gap is None else as_positive(max_gap, "max_gap"),
+        input_bounds=_bounds(input_bounds, len(wanted.names) - wanted.nx),
+        input_timeout=_timeout(input_timeout),
+    )
 
-    if source.is_dir() or is_bag_file(source):
-        _refuse_options(source, "bag", time=time, states=states, inputs=inputs, time_unit=time_unit)
-        recordings = [read_bag(source, namespace, odometry_topic, command_topic)]
+    if wanted.planar and all(each is BAG for each in formats):
+        runs = [read_mobile_robot(paths, namespace, odometry_topic, command_topic)]
+    elif any(value is not None for value in topics.values()):
+        raise SackError("`states` and `inputs` name their topics, so `namespace` and the topic options cannot apply")
     else:
-        _refuse_options(
-            source, "table", namespace=namespace, odometry_topic=odometry_topic, command_topic=command_topic
-        )
-        recordings = read_table(source, dt, time, states, inputs, angles, time_unit, decimal, encoding)
+        clock = None if time is None else _names(time, "time")[0]
+        folder = None if message_definitions is None else Path(message_definitions)
+        request = Request(wanted.names, False, dt, clock, time_unit, decimal, encoding, sheet, folder)
+        runs = [[run[name] for name in wanted.names] for run in joining.read_signals(paths, request).runs]
+    if len(paths) > 1 or formats[0] in (BAG, ULOG):  # a table's time counts from its first row
+        runs = [_from_first_state(signals, wanted.nx) for signals in runs]
+    return _trajectories(runs, wanted, how, angle_unit, source)
 
+
+def state_indices(chosen: Sequence[str | int] | None, states: Sequence[str], option: str) -> tuple[int, ...]:
+    """The positions among `states` of those chosen by name or by position."""
+    positions: list[int] = []
+    for item in () if chosen is None else [chosen] if isinstance(chosen, str | int) else chosen:
+        position = _position(item, states) if isinstance(item, str) else item
+        if position is None:
+            raise SackError(f"{option} names {item!r}, which is not among the states: {', '.join(states)}")
+        positions.append(position)
+    return as_indices(positions, option, len(states))
+
+
+class _Wanted(NamedTuple):
+    names: tuple[Name, ...]  # the states, then the inputs
+    nx: int
+    angles: tuple[int, ...]
+    units: dict[int, str]  # by position in `names`
+    planar: bool
+
+
+def _wanted(states: Any, inputs: Any, angles: Any, units: Any) -> _Wanted:
+    if (states is None) != (inputs is None):
+        raise SackError("name both `states` and `inputs`, or neither for the columns x, y, theta, v_cmd and w_cmd")
+    if states is None:
+        if units:
+            raise SackError("`units` needs `states` and `inputs`: a mobile robot's log is always read in SI units")
+        return _Wanted((*PLANAR_STATES, *PLANAR_INPUTS), 3, (2,), dict(enumerate(PLANAR_UNITS)), True)
+    state_names = _names(states, "states")
+    names, nx = (*state_names, *_names(inputs, "inputs")), len(state_names)
+    if len(set(names)) < len(names):
+        raise SackError(f"{max(names, key=names.count)!r} is asked for twice")
+    texts, targets = [str(name) for name in names], {}
+    if not isinstance(units, Mapping | None):
+        raise SackError(f'units must give a unit for each name, as in {{"x": "m"}}, got {units!r}')
+    for name, unit in (units or {}).items():
+        position = _position(str(name), texts)
+        if position is None or not isinstance(unit, str):
+            raise SackError(f"units must give a unit for some of {', '.join(texts)}, got {name!r}: {unit!r}")
+        targets[position] = cells.usual_spelling(unit)
+    return _Wanted(names, nx, state_indices(angles, texts[:nx], "angles"), targets, False)
+
+
+def _position(name: str, names: Sequence[str]) -> int | None:
+    """Where the name is: to the letter, or else in any case, or else without its unit."""
+    spellings = [[*names], [*map(cells.fold, names)], [cells.parse_heading(each).name for each in names]]
+    keys = (name, cells.fold(name), cells.fold(name))
+    return next((each.index(key) for each, key in zip(spellings, keys, strict=True) if key in each), None)
+
+
+def _names(value: Any, option: str) -> list[Name]:
+    names = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
+    names = [int(name) if isinstance(name, np.integer) else name for name in names]
+    if not names or not all(
+        name.strip() if isinstance(name, str) else type(name) is int and name >= 0 for name in names
+    ):
+        raise SackError(f"{option} must name columns or signals, or number columns from 0, got {value!r}")
+    return names
+
+
+def _check_choice(value: str | None, option: str, choices: list[str]) -> None:
+    if value is not None and value not in choices:
+        raise SackError(f"{option} must be one of {', '.join(map(repr, choices))}, got {value!r}")
+
+
+def _bounds(bounds: Any, count: int) -> Array | None:
+    if bounds is None:
+        return None
+    low, high = array = as_array(bounds, "input_bounds", (2, count), finite=False)
+    if (low > high).any():
+        raise SackError(f"input_bounds has a low bound above its high one: {low.tolist()}, {high.tolist()}")
+    return array
+
+
+def _timeout(value: Any) -> float | None:
+    return (
+        value
+        if value is None or (isinstance(value, float) and value == math.inf)
+        else as_positive(value, "input_timeout")
+    )
+
+
+def _from_first_state(signals: list[Signal], nx: int) -> list[Signal]:
+    start = min(np.nanmin(signal.time) for signal in signals[:nx])
+    return [replace(signal, time=np.round(signal.time - start, 9)) for signal in signals]
+
+
+def _trajectories(
+    runs: list[list[Signal]], wanted: _Wanted, how: Sampling, angle_unit: str | None, source: str
+) -> list[Trajectory]:
+    """Convert each run's signals to their units, and align them."""
+    nx = wanted.nx
+    angles = tuple(i for i in range(nx) if i in wanted.angles or runs[0][i].wraps)
+    if angle_unit and not angles:
+        raise SackError("`angle_unit` applies to the states that `angles` names, and it names none")
+    if wrong := [wanted.names[i] for i in angles if wanted.units.get(i, "rad") != "rad"]:
+        raise SackError(f"angles are returned in radians, so `units` cannot apply to {wrong[0]!r}: see `angle_unit`")
     trajectories: list[Trajectory] = []
-    samples = 0
-    for recording in recordings:
-        if input_bounds is not None:
-            recording = replace(recording, inputs=_clip(recording.inputs, input_bounds, source))
-        pieces = resample(recording, dt, max_gap, str(source))
-        trajectories += pieces
-        samples += sum(len(piece.time) for piece in pieces)
+    samples, unused = 0, 0
+    for signals in runs:
+        with naming(source):
+            for i in angles:
+                signals[i] = in_radians(signals[i], angle_unit, source, signals[:2] if wanted.planar else ())
+            for i, unit in wanted.units.items():
+                signals[i] = converted(signals[i], unit)
+        labels = tuple(Label(str(wanted.names[i]), each.unit, i in angles) for i, each in enumerate(signals))
+        pieces = align(signals[:nx], signals[nx:], replace(how, angles=angles), source)
+        trajectories += [LoggedTrajectory.of(piece, source, labels) for piece in pieces]
+        samples, unused = samples + sum(len(piece.time) for piece in pieces), unused + (not pieces)
         if samples > MAX_SAMPLES:
-            raise SackError(f"{source} gives more than the limit of {MAX_SAMPLES:,} samples at dt = {dt:g} s")
+            raise SackError(f"{source} gives more than the limit of {MAX_SAMPLES:,} samples at dt = {how.dt:g} s")
     if not trajectories:
-        raise SackError(f"{source} has no unbroken stretch of states and inputs as long as dt = {dt:g} s")
-    if recordings[0].planar and input_bounds is None:
-        _check_commands(trajectories, dt, source)
+        raise SackError(f"{source} has no unbroken stretch of states and inputs as long as dt = {how.dt:g} s")
+    if unused:
+        warn(f"{source}: left out {unused} of {len(runs)} runs, which have no unbroken stretch as long as dt")
+    if wanted.planar and how.input_bounds is None:
+        _check_commands(trajectories, how.dt, source)
     return trajectories
 
 
-def find_logs(folder: PathLike) -> list[Path]:
-    """Every bag and every .csv or .tsv table in or below `folder`, sorted. A path that is itself a log gives itself."""
-    root = Path(folder)
-    if not os.path.exists(root):
-        raise SackError(f"{root} does not exist")
-    if not root.is_dir():
-        return [root.parent if root.name == "metadata.yaml" else root]
-    logs = []
-    for name, folders, files in os.walk(root):
-        here = Path(name)
-        folders[:] = [child for child in folders if not child.startswith((".", "__MACOSX"))]
-        logs += [here / child for child in folders if (here / child).is_symlink() and _is_bag(here / child)]
-        if _is_bag(here):
-            logs.append(here)
-        else:
-            logs += bag_files(here)
-            logs += [here / file for file in files if file.lower().endswith(_TABLE_SUFFIXES) and file[0] != "."]
-    if not logs:
-        raise SackError(f"{root} holds no log: no .db3, .mcap, .bag, .csv or .tsv file")
-    return sorted(logs)
-
-
-def _is_bag(folder: Path) -> bool:
-    return bool(bag_files(folder)) and is_bag_folder(folder)
-
-
-def _has_parts_only(folder: Path) -> bool:
-    """Whether the folder's bag files differ only in their part number, as in a bag that was renamed."""
-    return len({re.sub(r"_\d+\.[a-z3.]+$", "", file.name) for file in bag_files(folder)}) == 1
-
-
-def _refuse_options(source: Path, kind: str, **options: object) -> None:
-    if given := [name for name, value in options.items() if value is not None]:
-        raise SackError(f"{source} is a {kind}, to which {', '.join(f'`{name}`' for name in given)} cannot apply")
-
-
-def _check_commands(trajectories: list[Trajectory], dt: float, source: Path) -> None:
+def _check_commands(trajectories: list[Trajectory], dt: float, source: str) -> None:
     """Warn of commands far above any rate that the pose shows: the robot saturated, or was held."""
     steps = np.vstack([np.diff(trajectory.states, axis=0) for trajectory in trajectories]) / dt
     reached = (np.hypot(steps[:, 0], steps[:, 1]).max(), np.abs(steps[:, 2]).max())
     asked = np.abs(np.vstack([trajectory.inputs[:-1] for trajectory in trajectories])).max(axis=0)
     for name, unit, wish, fact in zip(("speed", "yaw rate"), ("m/s", "rad/s"), asked, reached, strict=True):
         if len(steps) * dt > 2 and wish > 2 * fact + 0.05:
-            message = (
+            warn(
                 f"{source}: the commanded {name} reaches {wish:.3g} {unit}, and the robot's only {fact:.3g}. "
                 "`input_bounds` clips commands to what it can do"
             )
-            warnings.warn(message, SackWarning, stacklevel=3)
-
-
-def _clip(inputs: Array, bounds: Any, source: Path) -> Array:
-    low, high = as_array(bounds, "input_bounds", (2, inputs.shape[1]), finite=False)
-    if (low > high).any():
-        raise SackError(f"input_bounds has a low bound above its high one: {low.tolist()}, {high.tolist()}")
-    beyond = np.isfinite(inputs) & ((inputs < low) | (inputs > high))
-    if count := int(beyond.any(axis=1).sum()):
-        warnings.warn(f"{source}: clipped {count} of {len(inputs)} commands to input_bounds", SackWarning, stacklevel=3)
-    return np.where(beyond, np.clip(inputs, low, high), inputs)

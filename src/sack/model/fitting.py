@@ -1,7 +1,7 @@
 """`sack.fit`: from recordings to a model."""
 
 import warnings
-from collections.abc import Iterable, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from sack.model.koopman import FAMILIES, KoopmanModel
 from sack.model.schedule import Schedule
 from sack.model.screening import cut_wild_samples, find_gaps, find_unmarked_angles
 from sack.model.standardising import choose_coordinates
+from sack.model.units import compare_units
 
 MAX_LIFTED_DIM = 1000
 REPORT_STEPS = 20
@@ -58,6 +59,7 @@ def fit(
         progress: show a progress bar on standard error.
     """
     dt, wanted = as_positive(dt, "dt"), _families(families)
+    trajectories = list(trajectories) if isinstance(trajectories, Iterator) else trajectories  # it is read twice
     recordings = check_recordings(trajectories, dt)
     nx, nu = recordings[0][0].shape[1], recordings[0][1].shape[1]
     lifted_dim = as_count(nx + 11 if lifted_dim is None else lifted_dim, "lifted_dim", nx + 1, MAX_LIFTED_DIM)
@@ -80,7 +82,7 @@ def fit(
     states, inputs = _names(state_names, "state_names", "x", nx), _names(input_names, "input_names", "u", nu)
     for recorded, _ in recordings:
         recorded[:, wrapped] = np.unwrap(recorded[:, wrapped], axis=0)
-    messages = find_unmarked_angles(recordings, states)
+    messages = compare_units(trajectories) + find_unmarked_angles(recordings, states)
     recordings, cut = cut_wild_samples(recordings, states, inputs)
     recordings = check_recordings(recordings, dt) if cut else recordings
     messages += cut + find_gaps(recordings, states, inputs)

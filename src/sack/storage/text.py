@@ -7,7 +7,7 @@ from pathlib import Path
 from sack.core.errors import SackError, SackWarning
 from sack.storage.files import PathLike
 
-__all__ = ["read_text"]
+__all__ = ["read_start", "read_text"]
 
 MAX_BYTES = 256 * 2**20
 
@@ -21,7 +21,7 @@ _MARKS = (
 )
 _BINARY = {
     b"PK\x03\x04": "a workbook or a zip archive: save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Office document: save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old Office document: save the sheet as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip: unpack it first",
 }
 
@@ -33,6 +33,7 @@ def read_text(path: PathLike, *, encoding: str | None = None, max_bytes: int = M
     `encoding` names it, the file is read as Windows-1252, with a warning.
     """
     data = _read_bytes(Path(path), max_bytes)
+    _refuse_pointer(data, path)
     for magic, kind in _BINARY.items():
         if data.startswith(magic):
             raise SackError(f"{path} is not text but {kind}")
@@ -55,6 +56,22 @@ def read_text(path: PathLike, *, encoding: str | None = None, max_bytes: int = M
     if "\0" in text:
         raise SackError(f"{path} is not a text file: it holds NUL bytes")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_start(path: Path) -> bytes:
+    """A file's first bytes, by which its format is known."""
+    try:
+        with path.open("rb") as file:
+            start = file.read(32)
+    except OSError as error:
+        raise SackError(f"cannot read {path}: {error.strerror or error}") from error
+    _refuse_pointer(start, path)
+    return start
+
+
+def _refuse_pointer(data: bytes, path: PathLike) -> None:
+    if data.startswith(b"version https://git-lfs"):
+        raise SackError(f"{path} is a Git LFS pointer, not the file itself: run `git lfs pull`")
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

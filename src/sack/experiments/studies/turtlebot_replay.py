@@ -11,8 +11,8 @@ from sack.core.errors import SackError
 from sack.experiments.controllers import resolve_options, without_unused
 from sack.experiments.studies.replay import CONTROLLERS, replay
 from sack.logs import find_logs, read_log
+from sack.logs.bags.storage import bag_files
 from sack.logs.download import PublicLog, read_manifest
-from sack.logs.storage import bag_files
 from sack.model.koopman import KoopmanModel
 
 __all__ = ["log_folder", "replay_file", "replay_rows"]

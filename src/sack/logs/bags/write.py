@@ -14,8 +14,11 @@ import numpy as np
 from sack.core.arrays import Array, as_array
 from sack.core.errors import SackError
 from sack.core.trajectory import Trajectory
-from sack.logs.bag import ODOMETRY, TWIST, TWIST_STAMPED, type_store
-from sack.logs.storage import is_bag_file
+from sack.logs.bags.decoding import type_store
+from sack.logs.bags.mobile import ODOMETRY, TWIST, TWIST_STAMPED
+from sack.logs.bags.storage import is_bag_file
+from sack.logs.holding import USUAL_TIMEOUT
+from sack.logs.signals import MAX_SAMPLES
 from sack.storage.files import PathLike
 
 _Entry = tuple[int, str, Any]  # stamp (ns), topic, message
@@ -36,13 +39,26 @@ def write_bag(path: PathLike, trajectory: Trajectory, *, stamped: bool = False) 
 def write_commands(path: PathLike, time: Any, inputs: Any, *, stamped: bool = False) -> None:
     """Write inputs (v, yaw rate) on /cmd_vel for `ros2 bag play`, then a stop, since a robot holds its last command.
 
-    A TurtleBot3 takes Twist on Humble, and TwistStamped (`stamped`) on Jazzy.
+    A TurtleBot3 takes Twist on Humble, and TwistStamped (`stamped`) on Jazzy. ROS's diff_drive_controller stops once a
+    command is 0.5 s older than its header says, and takes a header stamp of zero to mean now. So headers are stamped
+    zero, and a command that lasts over 0.25 s is repeated.
     """
     times = _as_time(time)
     commands = as_array(inputs, "inputs", (len(times), 2), (len(times) - 1, 2))
     times = np.append(times, 2 * times[-1] - times[-2])
-    entries = _commands(times, np.vstack([commands, [0.0, 0.0]]), stamped)
+    commands = np.vstack([commands, [0.0, 0.0]])
+    entries = _commands(*_repeated(times[: len(commands)], commands), stamped, dated=False)
     _write(Path(path), {"/cmd_vel": TWIST_STAMPED if stamped else TWIST}, entries)
+
+
+def _repeated(time: Array, inputs: Array) -> tuple[Array, Array]:
+    """The commands, each sent again often enough that a driver does not time out."""
+    lengths = np.append(np.diff(time), 0.0)
+    counts = np.maximum(np.ceil(np.round(lengths / (USUAL_TIMEOUT / 2), 6)), 1).astype(int)
+    if counts.sum() > max(MAX_SAMPLES, len(time)):
+        raise SackError(f"the commands last {time[-1] - time[0]:g} s, and would need over {MAX_SAMPLES:,} messages")
+    repeat = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return np.repeat(time, counts) + repeat * np.repeat(lengths / counts, counts), np.repeat(inputs, counts, axis=0)
 
 
 def _as_time(value: Any) -> Array:
@@ -74,10 +90,11 @@ def _poses(time: Array, states: Array) -> Iterator[_Entry]:
         yield stamp, "/odom", _make(ODOMETRY, _header(stamp, "odom"), "base_footprint", pose, twist)
 
 
-def _commands(time: Array, inputs: Array, stamped: bool) -> Iterator[_Entry]:
+def _commands(time: Array, inputs: Array, stamped: bool, dated: bool = True) -> Iterator[_Entry]:
     for seconds, (speed, yaw_rate) in zip(time, inputs, strict=False):
         stamp, twist = round(seconds * 1e9), _twist(speed, yaw_rate)
-        yield stamp, "/cmd_vel", _make(TWIST_STAMPED, _header(stamp, "base_link"), twist) if stamped else twist
+        header = _header(stamp if dated else 0, "base_link")
+        yield stamp, "/cmd_vel", _make(TWIST_STAMPED, header, twist) if stamped else twist
 
 
 def _write(path: Path, topics: dict[str, str], entries: Iterable[_Entry]) -> None:

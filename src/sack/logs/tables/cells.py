@@ -5,11 +5,11 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from sack.core.errors import SackError
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "day": 86400.0}
 _SPELLINGS = {
     "s": "sec secs second seconds",
     "ms": "msec millis millisecond milliseconds",
@@ -19,18 +19,22 @@ _SPELLINGS = {
     "h": "hr hour hours",
     "day": "days",
     "m": "meter meters metre metres",
-    "cm": "",
-    "mm": "",
+    "cm": "centimeter centimeters centimetre centimetres",
+    "mm": "millimeter millimeters millimetre millimetres",
     "rad": "radian radians",
     "deg": "\u00b0 degree degrees",
 }
 _UNITS = {spelling: unit for unit, others in _SPELLINGS.items() for spelling in (unit, *others.split())}
+# These are units only where a heading sets them apart, as in "T (C)": the "c" of "motor_c" is none.
+_OTHER_SPELLINGS = {"\u00b0C": "c \u00b0c degc celsius", "V": "v volt volts", "A": "a amp amps", "%": "percent pct"}
+_OTHER_UNITS = {spelling: unit for unit, others in _OTHER_SPELLINGS.items() for spelling in others.split()}
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\u2013", "\u2014"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 _GROUPED = {".": re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?"), ",": re.compile(r"[+-]?\d{1,3}(\.\d{3})+(,\d*)?")}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(?:(\d{1,4}):)?(\d{1,2}):(\d{2}(?:[.,]\d+)?)")
+_VALUE = re.compile(r"[+-]?((\d+([.,]\d+)*\.?|[.,]\d+)([eE][+-]?\d+)?|nan|NaN|inf)|[\d/.\-T ]*\d:\d\d[\d:.,+\-Z APM]*")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
@@ -57,11 +61,17 @@ def parse_unit(text: str) -> str | None:
     return "/".join(part for part in parts if part) if all(parts) else None
 
 
+def usual_spelling(unit: str) -> str:
+    """One spelling for a stated unit, so that two logs can be compared. An unknown one stays as it is."""
+    return parse_unit(unit) or _OTHER_UNITS.get(unit.casefold().replace(" ", ""), unit.strip())
+
+
+@lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     """Split "x (mm)", "x [mm]", "x / mm" or "x_mm" into a name and a unit."""
     plain = tidy(text)[:200]
     if bracketed := re.fullmatch(r"(.+?)[\s_]*[(\[]([^()\[\]]*[^()\[\]\d][^()\[\]]*)[)\]]", plain):
-        return Heading(text.strip(), fold(bracketed[1]), parse_unit(bracketed[2]) or bracketed[2])
+        return Heading(text.strip(), fold(bracketed[1]), usual_spelling(bracketed[2]))
     for separator in re.finditer(r"[\s_/]+", plain):
         if separator.start() and (unit := parse_unit(plain[separator.end() :].replace("_", "/"))):
             return Heading(text.strip(), fold(plain[: separator.start()]), unit)
@@ -123,13 +133,19 @@ def is_label(cell: str) -> bool:
     return text not in _MISSING and text.lstrip("+-") not in ("nan", "inf", "infinity") and not re.search(r"\d", text)
 
 
+def is_value(cell: str) -> bool:
+    """Whether the cell looks like a number or a time stamp."""
+    text = tidy(cell)
+    return len(text) <= 64 and _VALUE.fullmatch(text) is not None
+
+
 def is_date_time(cell: str) -> bool:
     return re.search(r"\d:\d\d|\dT\d{4}", cell) is not None
 
 
-def parse_date_times(cells: list[tuple[int, str]]) -> list[float]:
-    """Seconds from the first of the (line, cell) pairs, which are date-times or times of day."""
-    readings, failure = [], None
+def parse_date_times(cells: list[tuple[int, str]]) -> tuple[list[float], float]:
+    """Seconds from the first of the (line, cell) pairs, which are date-times or times of day; and that one's own."""
+    readings, origins, failure = [], [], None
     for day_first in (False, True):
         try:
             stamps = [_microseconds(line, tidy(cell), day_first) for line, cell in cells]
@@ -137,6 +153,7 @@ def parse_date_times(cells: list[tuple[int, str]]) -> list[float]:
             failure = error
             continue
         origin = next((stamp for stamp in stamps if stamp is not None), 0)
+        origins.append(origin / 1e6)
         readings.append([math.nan if stamp is None else (stamp - origin) / 1e6 for stamp in stamps])
         if _is_year_first_or_clock(cells[0][1]):
             break
@@ -146,7 +163,7 @@ def parse_date_times(cells: list[tuple[int, str]]) -> list[float]:
     for (line, cell), one, other in zip(cells, readings[0], readings[-1], strict=True):
         if abs(one - other) > 0:
             raise SackError(f"line {line}: {cell!r} may be day first or month first: write dates as YYYY-MM-DD")
-    return _past_midnight(readings[0]) if _CLOCK.fullmatch(tidy(cells[0][1])) else readings[0]
+    return _past_midnight(readings[0]) if _CLOCK.fullmatch(tidy(cells[0][1])) else readings[0], origins[0]
 
 
 def _is_year_first_or_clock(cell: str) -> bool:
