@@ -14,3 +14,12 @@ def public_logs():
     if not folder or not (Path(folder) / "real").is_dir():
         pytest.skip("the public TurtleBot3 logs are absent: name their folder in SACK_TEST_LOGS")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of other people's logs, with other-logs/ and measured/ in it."""
+    folder = os.environ.get("SACK_TEST_SAMPLES")
+    if not folder or not (Path(folder) / "other-logs").is_dir():
+        pytest.skip("the public sample logs are absent: name their folder in SACK_TEST_SAMPLES")
+    return Path(folder)

@@ -51,6 +51,10 @@ def inspect(
     for path in paths:
         kind = format_of(path)
         contents = kind.read(path, request)
+        if clock := survey.unnamed_clock(contents):
+            typer.echo(f"No column is named as a time, and {printable(clock)!r}, which only rises, was taken for it.")
+            contents = kind.read(path, replace(request, time=clock))
+            contents.guessed["time"] = clock
         signals = survey.by_name(contents)
         shown = [name for name in signals if not match or any(text.casefold() in name.casefold() for text in match)]
         summaries = [summary for name in shown if (summary := survey.summarise(name, signals[name]))]

@@ -75,7 +75,7 @@ def _unbroken(stream: Stream, commanded: list[Stream], how: Sampling, source: st
         return stream, []
     period = float(np.median(np.diff(time)))
     slow = f"{source} has a state every {period:g} s ({stream.label})"
-    if period > SLOWEST_PERIOD * how.dt:
+    if period > SLOWEST_PERIOD * how.dt + SNAP:
         raise SackError(f"{slow}, too few to resample at dt = {how.dt:g} s")
     if period > 1.5 * how.dt:
         warn(f"{slow}: at dt = {how.dt:g} s, the states between are interpolated")

@@ -9,13 +9,14 @@ import numpy as np
 from sack.logs.holding import longest_pause
 from sack.logs.signals import Contents, Signal
 from sack.logs.streams import LARGEST
+from sack.logs.tables.choice import ROW
 
 MOST_STATES, MOST_INPUTS = 6, 4
 
 # Parts of names, the most telling first. They only order a suggestion, and never change how a log is read.
 _INPUT_WORDS = (
     r"cmd|command|plant_input|actuator_controls|actuator_motors",
-    r"control|input|^u([^a-z]|$)",
+    r"control|input|^u([^a-z]|(?-i:[A-Z])|$)",
     r"effort|torque|force|thrust|throttle|steer|pwm|duty|volt|heater|pump|valve",
 )
 _STATE_WORDS = (
@@ -48,6 +49,14 @@ class Suggestion(NamedTuple):
 def by_name(contents: Contents) -> dict[str, list[Signal]]:
     """Each signal's runs."""
     return {str(name): [run[name] for run in contents.runs] for name in contents.runs[0]}
+
+
+def unnamed_clock(contents: Contents) -> str | None:
+    """The first column of a table in which no time column was found, if it rises from each row to the next."""
+    if contents.guessed.get("time") != ROW or not contents.runs[0]:
+        return None
+    name, first = next(iter(contents.runs[0].items()))
+    return str(name) if len(first.values) > 2 and (first.values[1:] > first.values[:-1]).all() else None
 
 
 def summarise(name: str, runs: Sequence[Signal]) -> Summary | None:

@@ -56,6 +56,7 @@ class _Body:
     path: Path
     footer: int | None = None  # the first of the closing lines that are no data: totals, or a row cut short
     fault: str = ""  # what is wrong with that line
+    empty: int = 0  # rows of empty cells between rows of data
     widest: int = 0  # the most cells in a row of data
 
     def read(self, request: Request) -> dict[int, Column]:
@@ -107,8 +108,10 @@ class _Body:
         reader = csv.reader(body, delimiter=header.delimiter, skipinitialspace=True, strict=False)
         needed, width, end = max(numbers) + 1, len(header.headings), header.lines
         usual = f"the header {width}" if header.cells else f"most rows {width}"
+        empty = 0
         for row in reader:
             line, end = end + 1, header.lines + reader.line_num
+            empty += len(row) > 1 and not "".join(row).strip()
             if not "".join(row).strip() or cells.is_comment(row[0]) or row == header.cells:
                 continue
             if end > line and any(cell.count(header.delimiter) >= 2 * needed - 2 for cell in row):
@@ -123,7 +126,7 @@ class _Body:
                 hint = " Decimal commas need quotes or another delimiter" if header.delimiter == "," else ""
                 raise SackError(f"line {line} has {len(row)} cells, and {usual}.{hint}")
             else:
-                self.widest = max(self.widest, len(row))
+                self.widest, self.empty = max(self.widest, len(row)), empty
                 yield line, row
         self.footer, self.fault = footer, fault
 
@@ -133,6 +136,8 @@ class _Body:
             warn(
                 f"{self.path}: skipped {count} line(s) from line {self.footer}, which is cut short or has no time stamp"
             )
+        if self.empty and not self.choice.times:
+            warn(f"{self.path}: skipped {self.empty} empty row(s), which were taken to last no time")
         if "".join(self.header.cells[self.widest :]).strip():
             warn(
                 f"{self.path}: the header has {len(self.header.cells)} cells, and its rows only {self.widest}. "
