@@ -65,7 +65,7 @@ def write_entries(path, entries, storage="SQLITE3"):
             if topic not in links:
                 links[topic] = writer.add_connection(topic, kind, typestore=store)
             data = STORE.serialize_cdr(message, kind)
-            writer.write(links[topic], round(seconds * 1e9), store.cdr_to_ros1(data, kind) if ros1 else data)
+            writer.write(links[topic], round(seconds * 1e9), STORE.cdr_to_ros1(data, kind) if ros1 else data)
     return path
 
 

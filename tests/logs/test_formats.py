@@ -83,7 +83,7 @@ def test_sheets_that_both_have_the_columns(tmp_path):
 def test_parquet(tmp_path, stamps):
     pd.DataFrame({"time": stamps, "note": "a", "x": X, "u": U}).to_parquet(path := tmp_path / "a.parquet")
     assert_plain(read_log(path, 0.1, **NAMES))
-    with pytest.raises(SackError, match=r"'note' holds .*string"):
+    with pytest.raises(SackError, match="'note' holds something other"):
         read_log(path, 0.1, states=["note"], inputs=["u"])
 
 
@@ -121,7 +121,7 @@ def test_matlab_73(tmp_path):
 @pytest.mark.parametrize("clocks", ["No", "One", "Multi"])
 @pytest.mark.parametrize("form", [{}, {"delimiter": ","}, {"decimal": ",", "segments": 4}])
 def test_labview(tmp_path, clocks, form):
-    (path := tmp_path / "a.lvm").write_text(labview_text(clocks, **form))
+    (path := tmp_path / "a.lvm").write_text(labview_text(clocks, **form), "utf-16" if form else "utf-8")
     assert_plain(read_log(path, 0.1, **NAMES))
     np.testing.assert_allclose(read_log(path, 0.1, units={"x": "m"}, **NAMES)[0].states[:, 0], X / 1e3, atol=1e-12)
 
@@ -150,6 +150,9 @@ def test_limits_go_by_declared_sizes(tmp_path, monkeypatch):
     pq.write_table(pa.table({"t": np.zeros(1001)}), tmp_path / "c.parquet")
     with zipfile.ZipFile(tmp_path / "d.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/sharedStrings.xml", " " * 10**6)
+    (tmp_path / "f.ulg").write_bytes(
+        write_ulog(tmp_path / "f.ulg", []).read_bytes().replace(b"double[4] q", b"a[65535] qq")
+    )
     (tmp_path / "e.lvm").write_text(labview_text() + "\n" * 1000)
     for path in tmp_path.iterdir():
         with pytest.raises(SackError, match="more than the limit"):

@@ -105,8 +105,14 @@ def test_states_that_are_left_out_are_counted(table):
 
 def test_no_time_column_and_no_header(table):
     assert_plain(read_log(table("x,u", X, U), 0.1, time="row", **NAMES))
-    for header in ("", "a,b,c", "0,1,2", "A title\n\na,b,c\ns,m,V", "# a comment"):
+    for header in ("", "a,b,c", "t,1,2", "sep=,", "A title\n\na,b,c\ns,m,V", "# a comment"):
         assert_plain(read_log(table(header, TIME, U, X), 0.1, time=0, states=[2], inputs=[1]))
+    with pytest.warns(SackWarning, match="line 1, which counts up from 0, for a header"):
+        assert_plain(read_log(table("0,1,2", TIME, U, X), 0.1, time=0, states=[2], inputs=[1]))
+    assert_plain(read_log(table("t,7,1", TIME, U, X), 0.1, states=["1"], inputs=["7"]))
+    assert_plain(read_log(table("x,u\nV,%", X, U), 0.1, time="row", **NAMES))
+    with pytest.warns(SackWarning, match="skipped 1 of 201"):
+        read_log(table("-0.1,,", TIME, U, X), 0.1, time=0, states=[2], inputs=[1])
     path = table("", U, X)
     for delimiter, decimal in ((";", ","), (" ", ","), ("\t", "."), (" , ", ".")):
         text = table("", U, X).read_text().translate({ord(","): delimiter, ord("."): decimal})

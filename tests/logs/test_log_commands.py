@@ -84,7 +84,7 @@ def test_any_table_fits_warns_by_name_and_replays_with_no_options(tmp_path):
         (["--out", "run.csv"], "must name a model file"),
         (["--angles", "phi"], "not among the states"),
         (["--input-bounds", "1,2"], "LOW:HIGH"),
-        (["--states", "a", "--inputs", "b"], "is a bag"),
+        (["--states", "a", "--inputs", "b"], "no signal 'a', 'b'"),
     ],
 )
 def test_fit_refuses_before_it_trains(folder, tmp_path, monkeypatch, options, cause):

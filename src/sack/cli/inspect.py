@@ -42,7 +42,9 @@ def inspect(
     from sack.logs.formats import format_of
     from sack.logs.signals import Request
 
-    request = Request(None, False, None, time, time_unit, decimal, encoding, sheet, message_definitions)
+    request = Request(
+        None, False, None, time, time_unit, decimal, encoding, sheet, message_definitions, (*(match or ()),)
+    )
     paths = opt.all_logs(logs)
     if plot is not None:
         if len(paths) > 1 or plot.suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -51,19 +53,19 @@ def inspect(
     for path in paths:
         kind = format_of(path)
         contents = kind.read(path, request)
-        if clock := survey.unnamed_clock(contents):
+        if time is None and (clock := survey.unnamed_clock(contents)):
             typer.echo(f"No column is named as a time, and {printable(clock)!r}, which only rises, was taken for it.")
             contents = kind.read(path, replace(request, time=clock))
             contents.guessed["time"] = clock
         signals = survey.by_name(contents)
-        shown = [name for name in signals if not match or any(text.casefold() in name.casefold() for text in match)]
+        shown = list(filter(request.matches, signals))
         summaries = [summary for name in shown if (summary := survey.summarise(name, signals[name]))]
         if not summaries:
             raise SackError(
                 f"{path} has no signal of numbers" + (f" whose name holds {' or '.join(match)}" if match else "")
             )
         runs = f", in {len(contents.runs)} runs" if len(contents.runs) > 1 else ""
-        typer.echo(f"{printable(path)}: {kind.kind} with {len(signals)} signals{runs}")
+        typer.echo(f"{printable(path)}: {kind.kind} with {len(shown)} {'matching ' if match else ''}signals{runs}")
         if len(shown) > len(summaries):
             typer.echo(f"{len(shown) - len(summaries)} signal(s) never hold a number, and are not listed.")
         options = {name: value for name, value in asdict(request).items() if name in kind.options and value is not None}

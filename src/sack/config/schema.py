@@ -71,6 +71,14 @@ class Reader(Section):
     states: list[str | int] | None = None
     inputs: list[str | int] | None = None
     angles: list[str] | None = None
+    angle_unit: str | None = None
+    units: dict[str, str] | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    message_definitions: str | None = None
+    input_timeout: float | None = None
     namespace: str | None = None
     odometry_topic: str | None = None
     command_topic: str | None = None

@@ -1,10 +1,12 @@
 """Collecting a platform's training data."""
 
+import warnings
 from pathlib import Path
 
 from sack.config.schema import Settings
-from sack.core.errors import SackError
+from sack.core.errors import SackError, SackWarning
 from sack.core.trajectory import Trajectory
+from sack.model.units import compare_units
 from sack.plants import make_plant
 
 
@@ -32,4 +34,6 @@ def collect(settings: Settings, bags: Path) -> list[Trajectory]:
                 f"the logs in {training.logs} have {states.shape[1]} states and {inputs.shape[1]} inputs, "
                 f"but the plant has {plant.nx} and {plant.nu}: name the columns under training.reader"
             )
+    for message in compare_units(trajectories):  # the data file that the model is trained from keeps no units
+        warnings.warn(message, SackWarning, stacklevel=2)
     return trajectories

@@ -47,8 +47,9 @@ def format_of(path: Path) -> Format:
     """A bag is known by its name, and any other log by how it starts."""
     if path.is_dir() or is_bag_file(path):
         return BAG
-    start = read_start(path).removeprefix(b"\xef\xbb\xbf") if path.is_file() else b""  # a pipe can be read only once
+    start = read_start(path) if path.is_file() else b""  # a pipe can be read only once
+    letters = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")  # of text in any form of Unicode
     for each in FORMATS:
-        if start.startswith(each.signatures):
+        if letters.startswith(each.signatures):
             return each
     return MATLAB if path.suffix.lower() == ".mat" and b"\0" in start else TABLE  # version 4 has no signature

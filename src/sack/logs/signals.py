@@ -33,6 +33,10 @@ class Request:
     encoding: str | None = None
     sheet: str | None = None
     message_definitions: Path | None = None
+    match: tuple[str, ...] = ()  # with every signal asked for, a reader may omit those whose name holds none of these
+
+    def matches(self, name: str) -> bool:
+        return not self.match or any(text.casefold() in name.casefold() for text in self.match)
 
 
 @dataclass(frozen=True)
@@ -89,7 +93,7 @@ def check_size(rows: int, values: int = 0) -> None:
     if rows > MAX_SAMPLES:
         raise SackError(f"more than the limit of {MAX_SAMPLES:,} rows")
     if values > MAX_VALUES:
-        raise SackError(f"more than the limit of {MAX_VALUES:,} values: name fewer signals, or cut the log")
+        raise SackError(f"more than the limit of {MAX_VALUES:,} values: choose fewer signals, or cut the log")
 
 
 def optional_library(name: str) -> ModuleType:

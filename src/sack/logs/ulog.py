@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from sack.logs.rotations import EULER_ANGLES, euler_angles
 from sack.logs.signals import Contents, Name, Request, Signal, missing_names, optional_library, refusing_damage, warn
 
 MAX_BYTES = 2 * 2**30
+MAX_FIELDS = 2**16  # a ULog's message has at most this many bytes
 
 _QUATERNION = re.compile(r"((?:.*[._])?q(?:_\w+)?)\[3\]")  # the last part of q, q_d or delta_q_reset; w comes first
 
@@ -55,8 +57,23 @@ def _load(path: Path, topics: list[str] | None) -> Any:
     if path.stat().st_size > MAX_BYTES:
         raise SackError(f"it is larger than the limit of {MAX_BYTES // 2**30} GiB")
     # pyulog prints its complaints, which would spoil a command's JSON.
-    with refusing_damage("a ULog"), path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
-        return pyulog.ULog(file, topics)
+    with refusing_damage("a ULog"), contextlib.redirect_stdout(io.StringIO()):
+        with path.open("rb") as file:
+            _check_formats(pyulog.ULog(file, parse_header_only=True).message_formats)
+        with path.open("rb") as file:
+            return pyulog.ULog(file, topics)
+
+
+def _check_formats(formats: dict[str, Any]) -> None:
+    """pyulog makes a column of each entry of an array, however many a damaged definition states."""
+
+    @cache
+    def entries(kind: str) -> int:
+        return sum(max(count, 1) * entries(part) for part, count, _ in formats[kind].fields) if kind in formats else 1
+
+    for kind in formats:
+        if entries(kind) > MAX_FIELDS:
+            raise SackError(f"its message {kind[:60]!r} has more than the limit of {MAX_FIELDS:,} fields")
 
 
 def _fields(log: Any) -> dict[str, tuple[dict[str, Any], str]]:

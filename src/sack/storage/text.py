@@ -62,7 +62,7 @@ def read_start(path: Path) -> bytes:
     """A file's first bytes, by which its format is known."""
     try:
         with path.open("rb") as file:
-            start = file.read(32)
+            start = file.read(128)
     except OSError as error:
         raise SackError(f"cannot read {path}: {error.strerror or error}") from error
     _refuse_pointer(start, path)

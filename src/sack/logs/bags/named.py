@@ -57,11 +57,11 @@ class _Reader:
             if topic.kind in TRANSFORMS:
                 name = topic.name.removesuffix("_static")
                 self.frames.setdefault(name, Frames(name)).add(stamp, body, fixed=name != topic.name)
-                values += 9 * len(body.transforms)
+                values += 7 * len(body.transforms)
             else:
-                values += 3 * self._add(topic.name, stamp, body)
+                values += self._add(topic.name, stamp, body)
             check_size(0, values)
-        names = self.offered() if self.request.names is None else self.request.names
+        names = filter(self.request.matches, self.offered()) if self.request.names is None else self.request.names
         signals = {name: signal for name in names if (signal := self._signal(str(name), origin or 0))}
         for note in sorted(self.notes):
             warn(f"{self.source}: {note}")
@@ -112,7 +112,8 @@ class _Reader:
             self.joints[topic].add(joints)
             self.listed[topic] |= dict.fromkeys(list_fields(body)[: _MAX_LISTED - len(self.listed[topic])])
             if self.request.names is None:
-                fields |= {path: _Field() for path in self.listed[topic] if path not in fields}
+                wanted = (path for path in self.listed[topic] if self.request.matches(f"{topic}/{path}"))
+                fields |= {path: _Field() for path in wanted if path not in fields}
         sent = header_seconds(body)
         for path, found in fields.items():
             if reading := read_field(body, path):

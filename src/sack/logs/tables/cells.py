@@ -66,6 +66,10 @@ def usual_spelling(unit: str) -> str:
     return parse_unit(unit) or _OTHER_UNITS.get(unit.casefold().replace(" ", ""), unit.strip())
 
 
+def is_unit(text: str) -> bool:
+    return parse_unit(text) is not None or text.casefold() in _OTHER_UNITS
+
+
 @lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
     """Split "x (mm)", "x [mm]", "x / mm" or "x_mm" into a name and a unit."""

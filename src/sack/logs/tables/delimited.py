@@ -136,6 +136,8 @@ class _Body:
             warn(
                 f"{self.path}: skipped {count} line(s) from line {self.footer}, which is cut short or has no time stamp"
             )
+        if self.header.cells and all(cells.is_value(cell) for cell in self.header.cells if cell):
+            warn(f"{self.path}: took line {self.header.lines}, which counts up from 0, for a header and not for data")
         if self.empty and not self.choice.times:
             warn(f"{self.path}: skipped {self.empty} empty row(s), which were taken to last no time")
         if "".join(self.header.cells[self.widest :]).strip():

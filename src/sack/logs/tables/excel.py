@@ -9,7 +9,7 @@ from dataclasses import replace
 from datetime import timedelta
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from sack.core.errors import SackError
 from sack.logs.signals import Contents, Request, optional_library, refusing_damage, warn
@@ -25,9 +25,7 @@ MAX_CELLS = 10_000_000
 def read_signals(path: Path, request: Request) -> Contents:
     openpyxl = optional_library("openpyxl")
     with refusing_damage("an Excel workbook"), path.open("rb") as file:
-        with zipfile.ZipFile(file) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
-                raise SackError(f"it unpacks to more than the limit of {MAX_BYTES // 2**20} MiB")
+        _check_size(file)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, which hold no data
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)) as book:
@@ -39,6 +37,20 @@ def read_signals(path: Path, request: Request) -> Contents:
         return contents
     warn(f"{path} has {len(titles)} sheets with numbers, and this is {titles[0]!r}. Choose another with `sheet`")
     return replace(contents, guessed=contents.guessed | {"sheet": titles[0]})
+
+
+def _check_size(file: BinaryIO) -> None:
+    """Count the cells in the raw XML, which takes a hundredth of the time that openpyxl needs to reach them."""
+    with zipfile.ZipFile(file) as archive:
+        if sum(part.file_size for part in archive.infolist()) > MAX_BYTES:
+            raise SackError(f"it unpacks to more than the limit of {MAX_BYTES // 2**20} MiB")
+        cells = 0
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                while "worksheets/" in name and (block := part.read(2**20)):
+                    cells += sum(map(block.count, (b"<c ", b"<c>", b"<c/")))
+                    if cells > MAX_CELLS:
+                        raise SackError(f"more than the limit of {MAX_CELLS:,} cells")
 
 
 def _fitting_sheets(sheets: dict[str, Any], request: Request) -> list[str]:

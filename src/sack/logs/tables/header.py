@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sack.core.errors import SackError
 from sack.logs.signals import Request
-from sack.logs.tables.cells import Heading, is_comment, is_value, parse_heading, parse_unit, tidy, usual_spelling
+from sack.logs.tables.cells import Heading, is_comment, is_label, is_unit, is_value, parse_heading, tidy, usual_spelling
 from sack.logs.tables.choice import choose, is_number
 
 MAX_TITLE_LINES = 100
@@ -90,9 +90,14 @@ def _above_numbers(lines: list[str]) -> Header:
         return Header(
             first + 1, delimiter, rows[first], [parse_heading(cell) for cell in rows[first]]
         )  # as pandas does
-    while first and numbers[first - 1] > 1 and numbers[first - 1] == len(rows[first - 1]):
-        first -= 1  # rows of numbers that are short, which the reader must see to refuse
-    above = [i for i in range(first) if len(rows[i]) >= width - 1 and len(rows[i]) > 1 and "".join(rows[i]).strip()]
+    if first + 1 < len(rows) and any(
+        is_label(a) and is_value(b) for a, b in zip(*rows[first : first + 2], strict=False)
+    ):
+        first += 1  # a header in which some names are numbers
+    while first and numbers[first - 1] and rows[first - 1][1:] and not any(map(is_label, rows[first - 1])):
+        first -= 1  # rows of data that are short or mostly blank
+    wide = (i for i in range(first) if len(rows[i]) >= max(width - 1, 2) and "".join(rows[i]).strip())
+    above = [i for i in wide if not tidy(lines[i]).startswith("sep=")]  # that line tells Excel the delimiter
     if not above:
         return Header(first, delimiter, [], [Heading(str(i), str(i), None) for i in range(width)])
     number = above[-2] if above[-2:-1] == [above[-1] - 1] and _is_units(rows[above[-1]]) else above[-1]
@@ -114,7 +119,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _is_units(row: list[str]) -> bool:
     bare = [tidy(cell).strip("[]()") for cell in row]
-    return any(map(parse_unit, bare)) and not any(re.match(r"[+-]?[.,]?\d[^/]*$", cell) for cell in bare)
+    return any(map(is_unit, bare)) and not any(re.match(r"[+-]?[.,]?\d[^/]*$", cell) for cell in bare)
 
 
 def _with_units(header: Header, lines: list[str], wanted: list[int]) -> Header:

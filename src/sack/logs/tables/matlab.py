@@ -1,10 +1,12 @@
 """MATLAB files, through SciPy, or h5py for version 7.3. A field is "run.x", and a matrix's column is "x[0]"."""
 
+import math
 import struct
 import warnings
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -50,6 +52,7 @@ def read_signals(path: Path, request: Request) -> Contents:
     wanted = choose(headings, request)
     if not request.partial and (missing := [name for name in request.names or () if name not in wanted.columns]):
         raise SackError(f"{missing_names(missing, list(vectors))}. {_OBJECTS}")
+    check_size(0, sum(len(values[i]) for i in wanted.numbers()))
     taken = set(wanted.numbers()) - set(wanted.times) if request.names else set()
     by_clock: dict[tuple[tuple[int, ...], str, int], dict[Name, list[int]]] = defaultdict(dict)
     clocks: dict[tuple[str, int], tuple[tuple[int, ...], str]] = {}
@@ -99,12 +102,16 @@ def _vectors(name: str, array: Any) -> dict[str, Array]:
 
 
 def _classic_arrays(path: Path) -> Iterator[tuple[str, Any]]:
-    from scipy.io import loadmat
+    from scipy.io import loadmat, whosmat
 
     if _unpacked_bytes(path) > MAX_UNPACKED_BYTES:
         raise SackError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes")
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of objects that SciPy cannot read, which the refusal of a name explains
+        shapes = []
+        with suppress(TypeError):  # an object has no shape
+            shapes = [shape for _, shape, kind in whosmat(file) if kind != "sparse"]
+        check_size(0, sum(math.prod(shape) for shape in shapes))
         variables = loadmat(file, simplify_cells=True)
     for name, value in variables.items():
         if not name.startswith("__"):

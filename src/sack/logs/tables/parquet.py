@@ -20,7 +20,7 @@ MAX_UNPACKED_BYTES = 2**30
 
 def read_signals(path: Path, request: Request) -> Contents:
     arrow, parquet = optional_library("pyarrow"), optional_library("pyarrow.parquet")
-    with refusing_damage("a Parquet file"), parquet.ParquetFile(path) as file:
+    with refusing_damage("a Parquet file"), _open(parquet, path) as file:
         check_size(file.metadata.num_rows)
         fields = _flat(file.schema_arrow.empty_table()).schema
         if len(fields) > MAX_COLUMNS:
@@ -44,8 +44,14 @@ def read_signals(path: Path, request: Request) -> Contents:
                 columns[i] = _column(arrow, data, headings[i], i in choice.times)
             except (arrow.ArrowInvalid, arrow.ArrowNotImplementedError) as error:
                 if request.names is not None or i in choice.times:
-                    raise SackError(f"column {names[i]!r} holds {data.type}, and not numbers") from error
+                    raise SackError(f"column {names[i]!r} holds something other than numbers") from error
     return replace(to_signals(columns, choice, request, path), offered=names + [f"{name}[0]" for name in lists])
+
+
+def _open(parquet: Any, path: Path) -> Any:
+    """Text is kept as a dictionary, since one long text repeated on every row would fill any memory."""
+    texts = [column.path for column in parquet.read_metadata(path).schema if column.physical_type == "BYTE_ARRAY"]
+    return parquet.ParquetFile(path, read_dictionary=texts)
 
 
 def _flat(table: Any) -> Any:
@@ -78,10 +84,14 @@ def _entries(table: Any) -> dict[str, Any]:
 
 
 def _column(arrow: Any, data: Any, heading: Heading, is_time: bool) -> Column:
+    compute = optional_library("pyarrow.compute")
+    if arrow.types.is_dictionary(data.type):
+        if any((compute.max(compute.binary_length(part.dictionary)).as_py() or 0) > 64 for part in data.chunks):
+            raise arrow.ArrowInvalid("too long for a number or a date")
+        data = data.cast(data.type.value_type)
     if arrow.types.is_temporal(data.type) and getattr(data.type, "unit", None) in SECONDS:
         ticks = data.cast(arrow.int32() if data.type.bit_width == 32 else arrow.int64())
-        compute, scale = optional_library("pyarrow.compute"), SECONDS[data.type.unit]
-        first = compute.min(ticks).as_py() or 0
+        first, scale = compute.min(ticks).as_py() or 0, SECONDS[data.type.unit]
         seconds = compute.subtract(ticks, first).to_numpy().astype(float) * scale
         return Column(heading, seconds, data.null_count, first * scale)
     if is_time and len(data) and isinstance(text := data[0].as_py(), str) and is_date_time(text):
