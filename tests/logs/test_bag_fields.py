@@ -129,6 +129,9 @@ def test_a_recording_in_two_bags_and_in_a_bag_and_a_table(tmp_path):
         tmp_path / "b", [(7 + t, "/cmd_vel", twist(u)) for t, u in zip(TIME, U, strict=True)], "MCAP"
     )
     assert_plain(read_log([inputs, states], 0.1, states=["/odom/pose/pose/position/x"], inputs=["/cmd_vel/linear/x"]))
+    again = write_entries(tmp_path / "c", [(7.05 + t, "/odom", odometry(7.05 + t, 9.0)) for t in TIME])
+    with pytest.raises(SackError, match="have /odom at the same times"):
+        read_log([inputs, states, again], 0.1)
     np.savetxt(tmp_path / "u.csv", np.column_stack([7 + TIME, U]), header="t u")
     assert_plain(read_log([states, tmp_path / "u.csv"], 0.1, states=["/odom/pose/pose/position/x"], inputs=["u"]))
 

@@ -103,6 +103,11 @@ def test_states_that_are_left_out_are_counted(table):
         assert_plain(read_log(table("t,x,u", np.append(TIME[:-1], 99), X, U), 0.1, **NAMES), 199)
 
 
+def test_flags_are_numbers_and_a_header_is_no_signature(table):
+    (run,) = read_log(table("PAR1,t,x,u", X, TIME, X, U > 0), 0.1, **NAMES)
+    np.testing.assert_array_equal(run.inputs[:, 0], U > 0)
+
+
 def test_no_time_column_and_no_header(table):
     assert_plain(read_log(table("x,u", X, U), 0.1, time="row", **NAMES))
     for header in ("", "a,b,c", "t,1,2", "sep=,", "A title\n\na,b,c\ns,m,V", "# a comment"):
@@ -139,7 +144,8 @@ def test_one_recording_in_several_files(table):
         read_log([states, inputs], 0.1, **NAMES)
     assert_plain(read_log([inputs, states], 0.1, states=["odom:x"], inputs=["u"]), atol=1e-5)
     late = table("t,x (mm),u", TIME[120:], 1e3 * X[120:], U[120:], name="b.csv")
-    assert_plain(read_log([late, table("t,x (m),u", TIME[:120], X[:120], U[:120])], 0.1, units={"x": "m"}, **NAMES))
+    with pytest.warns(SackWarning, match="'x' is returned in m, though 1 file"):
+        assert_plain(read_log([late, table("t,x (m),u", TIME[:120], X[:120], U[:120])], 0.1, **NAMES))
     with pytest.raises(SackError, match="do not overlap in time"):
         read_log([table("t,x", TIME, X), inputs], 0.1, states=["log:x"], inputs=["u"])
     with pytest.warns(SackWarning, match="held 1 of 50 samples of u through a pause, for up to 15 s"):

@@ -50,7 +50,7 @@ def fit(
     """
     from rich.console import Console
 
-    from sack.logs.read import state_indices
+    from sack.logs.arguments import state_indices
     from sack.logs.signals import PLANAR_INPUTS, PLANAR_STATES
     from sack.model import fitting
 

@@ -16,7 +16,7 @@ from sack.core.errors import SackError, SackWarning
 from sack.pipeline.messages import printable
 
 if TYPE_CHECKING:
-    from sack.logs.signals import Signal
+    from sack.logs.signals import Request, Signal
     from sack.logs.survey import Summary
 
 __all__ = ["inspect"]
@@ -38,12 +38,16 @@ def inspect(
     message_definitions: opt.MessageDefinitions = None,
 ) -> None:
     """List each log's signals with their rates, units and gaps, and print a `sack fit` command that reads it."""
-    from sack.logs import survey
-    from sack.logs.formats import format_of
     from sack.logs.signals import Request
 
     request = Request(
-        None, False, None, time, time_unit, decimal, encoding, sheet, message_definitions, (*(match or ()),)
+        time=time,
+        time_unit=time_unit,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        message_definitions=message_definitions,
+        match=tuple(match or ()),
     )
     paths = opt.all_logs(logs)
     if plot is not None:
@@ -51,36 +55,39 @@ def inspect(
             raise SackError(f"--plot draws one log into a .png, .pdf or .svg file, got {len(paths)} log(s) and {plot}")
         check_not_an_input([plot], paths)
     for path in paths:
-        kind = format_of(path)
-        contents = kind.read(path, request)
-        if time is None and (clock := survey.unnamed_clock(contents)):
-            typer.echo(f"No column is named as a time, and {printable(clock)!r}, which only rises, was taken for it.")
-            contents = kind.read(path, replace(request, time=clock))
-            contents.guessed["time"] = clock
-        signals = survey.by_name(contents)
-        shown = list(filter(request.matches, signals))
-        summaries = [summary for name in shown if (summary := survey.summarise(name, signals[name]))]
-        if not summaries:
-            raise SackError(
-                f"{path} has no signal of numbers" + (f" whose name holds {' or '.join(match)}" if match else "")
-            )
-        runs = f", in {len(contents.runs)} runs" if len(contents.runs) > 1 else ""
-        typer.echo(f"{printable(path)}: {kind.kind} with {len(shown)} {'matching ' if match else ''}signals{runs}")
-        if len(shown) > len(summaries):
-            typer.echo(f"{len(shown) - len(summaries)} signal(s) never hold a number, and are not listed.")
-        options = {name: value for name, value in asdict(request).items() if name in kind.options and value is not None}
-        options |= contents.guessed
-        if options.get("time") == "row":
-            typer.echo(
-                "No time column was found, so rows count as 1 s. Name one with --time, or set --dt to their spacing."
-            )
-        _print_table(summaries)
-        _print_command(path, summaries, opt.LogOptions(**options))
-        if plot is not None:
-            moving = [each.name for each in summaries if each.high > each.low] or [each.name for each in summaries]
-            _plot({name: signals[name] for name in moving[:MOST_PANELS]}, plot)
-            more = f", with {MOST_PANELS} of the {len(moving)} signals that change: choose with --match"
-            typer.echo(f"Wrote {printable(plot)}{more if len(moving) > MOST_PANELS else ''}")
+        _inspect_one(path, request, plot)
+
+
+def _inspect_one(path: Path, request: "Request", plot: Path | None) -> None:
+    from sack.logs import survey
+    from sack.logs.formats import format_of
+    from sack.logs.tables.choice import ROW
+
+    log_format = format_of(path)
+    contents = log_format.read(path, request)
+    if request.time is None and (clock := survey.unnamed_clock(contents)):
+        typer.echo(f"No column is named as a time, and {printable(clock)!r}, which only rises, was taken for it.")
+        request = replace(request, time=clock)
+        contents = log_format.read(path, request)
+    signals = {name: runs for name, runs in survey.by_name(contents).items() if request.matches(name)}
+    summaries = [summary for name, runs in signals.items() if (summary := survey.summarise(name, runs))]
+    matching = f" whose name holds {printable(' or '.join(request.match))}" if request.match else ""
+    if not summaries:
+        raise SackError(f"{path} has no signal of numbers{matching}")
+    in_runs = f", in {len(contents.runs)} runs" if len(contents.runs) > 1 else ""
+    typer.echo(f"{printable(path)}: {log_format.kind} with {len(signals)} signals{matching}{in_runs}")
+    if len(signals) > len(summaries):
+        typer.echo(f"{len(signals) - len(summaries)} signal(s) never hold a number, and are not listed.")
+    options = {name: value for name, value in asdict(request).items() if name in log_format.options} | contents.guessed
+    if options.get("time") == ROW:
+        typer.echo("With no time column, rows count as 1 s. Name one with --time, or set --dt to the rows' spacing.")
+    _print_table(summaries)
+    _print_command(path, summaries, opt.LogOptions(**options))
+    if plot is not None:
+        moving = [each.name for each in summaries if each.high > each.low] or [each.name for each in summaries]
+        _plot({name: signals[name] for name in moving[:MOST_PANELS]}, plot)
+        more = f", with {MOST_PANELS} of the {len(moving)} signals that change: choose with --match"
+        typer.echo(f"Wrote {printable(plot)}{more if len(moving) > MOST_PANELS else ''}")
 
 
 def _print_table(summaries: list["Summary"]) -> None:

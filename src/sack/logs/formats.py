@@ -31,14 +31,16 @@ BAG = Format(
 )
 ULOG = Format("ULog", ulog.read_signals, signatures=(b"ULog\x01\x12\x35",))
 TABLE = Format("table", delimited.read_signals, (*_CLOCK, "decimal", "encoding"))
-MATLAB = Format("MATLAB file", matlab.read_signals, _CLOCK, (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"))
+MATLAB = Format(
+    "MATLAB file", matlab.read_signals, _CLOCK, (b"MATLAB 5.0 MAT-file", b"MATLAB 7.0 MAT-file", b"MATLAB 7.3 MAT-file")
+)
 FORMATS = (
     BAG,
     ULOG,
     TABLE,
     MATLAB,
     Format("workbook", excel.read_signals, (*_CLOCK, "decimal", "sheet"), (b"PK\x03\x04",)),
-    Format("Parquet file", parquet.read_signals, _CLOCK, (b"PAR1",)),
+    Format("Parquet file", parquet.read_signals, _CLOCK, (b"PAR1\x15",)),
     Format("LabVIEW file", labview.read_signals, (*_CLOCK, "decimal", "encoding"), (b"LabVIEW Measurement",)),
 )
 

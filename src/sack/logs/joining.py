@@ -69,6 +69,10 @@ def _joined(name: Name, found: list[tuple[Path, Signal]], origin: float) -> Sign
                 f"'{one.name}:{name}', or read the files one by one if they are separate runs"
             )
     unit = next((part.unit for _, part in moved if part.unit), None)
+    if unit and (others := [path.name for path, part in moved if part.unit != unit]):
+        warn(
+            f"{name!r} is returned in {unit}, though {len(others)} file(s), such as {others[0]}, do not state that unit"
+        )
     parts = [converted(part, unit) if unit else part for _, part in moved]
     time, values = np.concatenate([part.time for part in parts]), np.concatenate([part.values for part in parts])
     return replace(parts[0], time=time, values=values)

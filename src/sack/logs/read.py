@@ -1,25 +1,24 @@
 """Read any log as trajectories."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from sack.core.arrays import Array, as_array, as_indices, as_positive
+from sack.core.arrays import as_positive
 from sack.core.errors import SackError
 from sack.core.trajectory import Label, LoggedTrajectory, Trajectory
 from sack.logs import joining
 from sack.logs.align import Sampling, align
+from sack.logs.arguments import Wanted, as_bounds, as_names, as_timeout, as_wanted, check_choice
 from sack.logs.bags.mobile import read_mobile_robot
 from sack.logs.clock import SECONDS
 from sack.logs.find import recording_paths
 from sack.logs.formats import BAG, ULOG, format_of
-from sack.logs.signals import MAX_SAMPLES, PLANAR_INPUTS, PLANAR_STATES, Name, Request, Signal, naming, warn
-from sack.logs.tables import cells
-from sack.logs.units import PLANAR_UNITS, converted, in_radians
+from sack.logs.signals import MAX_SAMPLES, Name, Request, Signal, naming, warn
+from sack.logs.units import converted, in_radians
 from sack.storage.files import PathLike
 
 
@@ -82,16 +81,16 @@ def read_log(
         f"`{name}`" for name, value in (options | topics).items() if value is not None and name not in allowed
     ]:
         raise SackError(f"{source} is a {formats[0].kind}, to which {', '.join(unfit)} cannot apply")
-    _check_choice(time_unit, "time_unit", list(SECONDS))
-    _check_choice(decimal, "decimal", [".", ","])
-    _check_choice(angle_unit, "angle_unit", ["rad", "deg"])
-    wanted = _wanted(states, inputs, angles, units)
+    check_choice(time_unit, "time_unit", list(SECONDS))
+    check_choice(decimal, "decimal", [".", ","])
+    check_choice(angle_unit, "angle_unit", ["rad", "deg"])
+    wanted = as_wanted(states, inputs, angles, units)
     how = Sampling(
         dt,
         planar=wanted.planar,
         max_gap=None if max_gap is None else as_positive(max_gap, "max_gap"),
-        input_bounds=_bounds(input_bounds, len(wanted.names) - wanted.nx),
-        input_timeout=_timeout(input_timeout),
+        input_bounds=as_bounds(input_bounds, len(wanted.names) - wanted.nx),
+        input_timeout=as_timeout(input_timeout),
     )
 
     if wanted.planar and all(each is BAG for each in formats):
@@ -99,93 +98,22 @@ def read_log(
     elif any(value is not None for value in topics.values()):
         raise SackError("`states` and `inputs` name their topics, so `namespace` and the topic options cannot apply")
     else:
-        clock = None if time is None else _names(time, "time")[0]
+        clock = None if time is None else as_names(time, "time")[0]
         folder = None if message_definitions is None else Path(message_definitions)
-        request = Request(wanted.names, False, dt, clock, time_unit, decimal, encoding, sheet, folder)
+        request = Request(
+            wanted.names,
+            dt=dt,
+            time=clock,
+            time_unit=time_unit,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            message_definitions=folder,
+        )
         runs = [[run[name] for name in wanted.names] for run in joining.read_signals(paths, request).runs]
     if len(paths) > 1 or formats[0] in (BAG, ULOG):  # a table's time counts from its first row
         runs = [_from_first_state(signals, wanted.nx) for signals in runs]
     return _trajectories(runs, wanted, how, angle_unit, source)
-
-
-def state_indices(chosen: Sequence[str | int] | None, states: Sequence[str], option: str) -> tuple[int, ...]:
-    """The positions among `states` of those chosen by name or by position."""
-    positions: list[int] = []
-    for item in () if chosen is None else [chosen] if isinstance(chosen, str | int) else chosen:
-        position = _position(item, states) if isinstance(item, str) else item
-        if position is None:
-            raise SackError(f"{option} names {item!r}, which is not among the states: {', '.join(states)}")
-        positions.append(position)
-    return as_indices(positions, option, len(states))
-
-
-class _Wanted(NamedTuple):
-    names: tuple[Name, ...]  # the states, then the inputs
-    nx: int
-    angles: tuple[int, ...]
-    units: dict[int, str]  # by position in `names`
-    planar: bool
-
-
-def _wanted(states: Any, inputs: Any, angles: Any, units: Any) -> _Wanted:
-    if (states is None) != (inputs is None):
-        raise SackError("name both `states` and `inputs`, or neither for the columns x, y, theta, v_cmd and w_cmd")
-    if states is None:
-        if units:
-            raise SackError("`units` needs `states` and `inputs`: a mobile robot's log is always read in SI units")
-        return _Wanted((*PLANAR_STATES, *PLANAR_INPUTS), 3, (2,), dict(enumerate(PLANAR_UNITS)), True)
-    state_names = _names(states, "states")
-    names, nx = (*state_names, *_names(inputs, "inputs")), len(state_names)
-    if len(set(names)) < len(names):
-        raise SackError(f"{max(names, key=names.count)!r} is asked for twice")
-    texts, targets = [str(name) for name in names], {}
-    if not isinstance(units, Mapping | None):
-        raise SackError(f'units must give a unit for each name, as in {{"x": "m"}}, got {units!r}')
-    for name, unit in (units or {}).items():
-        position = _position(str(name), texts)
-        if position is None or not isinstance(unit, str):
-            raise SackError(f"units must give a unit for some of {', '.join(texts)}, got {name!r}: {unit!r}")
-        targets[position] = cells.usual_spelling(unit)
-    return _Wanted(names, nx, state_indices(angles, texts[:nx], "angles"), targets, False)
-
-
-def _position(name: str, names: Sequence[str]) -> int | None:
-    """Where the name is: to the letter, or else in any case, or else without its unit."""
-    spellings = [[*names], [*map(cells.fold, names)], [cells.parse_heading(each).name for each in names]]
-    keys = (name, cells.fold(name), cells.fold(name))
-    return next((each.index(key) for each, key in zip(spellings, keys, strict=True) if key in each), None)
-
-
-def _names(value: Any, option: str) -> list[Name]:
-    names = list(value) if np.iterable(value) and not isinstance(value, str) else [value]
-    names = [int(name) if isinstance(name, np.integer) else name for name in names]
-    if not names or not all(
-        name.strip() if isinstance(name, str) else type(name) is int and name >= 0 for name in names
-    ):
-        raise SackError(f"{option} must name columns or signals, or number columns from 0, got {value!r}")
-    return names
-
-
-def _check_choice(value: str | None, option: str, choices: list[str]) -> None:
-    if value is not None and value not in choices:
-        raise SackError(f"{option} must be one of {', '.join(map(repr, choices))}, got {value!r}")
-
-
-def _bounds(bounds: Any, count: int) -> Array | None:
-    if bounds is None:
-        return None
-    low, high = array = as_array(bounds, "input_bounds", (2, count), finite=False)
-    if (low > high).any():
-        raise SackError(f"input_bounds has a low bound above its high one: {low.tolist()}, {high.tolist()}")
-    return array
-
-
-def _timeout(value: Any) -> float | None:
-    return (
-        value
-        if value is None or (isinstance(value, float) and value == math.inf)
-        else as_positive(value, "input_timeout")
-    )
 
 
 def _from_first_state(signals: list[Signal], nx: int) -> list[Signal]:
@@ -194,7 +122,7 @@ def _from_first_state(signals: list[Signal], nx: int) -> list[Signal]:
 
 
 def _trajectories(
-    runs: list[list[Signal]], wanted: _Wanted, how: Sampling, angle_unit: str | None, source: str
+    runs: list[list[Signal]], wanted: Wanted, how: Sampling, angle_unit: str | None, source: str
 ) -> list[Trajectory]:
     """Convert each run's signals to their units, and align them."""
     nx = wanted.nx

@@ -13,10 +13,11 @@ from sack.logs.streams import LARGEST
 
 PLANAR_UNITS = ("m", "m", "rad", "m/s", "rad/s")
 
+_ANGLES = {"rad": 1.0, "deg": math.pi / 180, "mrad": 1e-3}
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6}
 _KINDS = (  # each maps the units of one kind of quantity to their size
     {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "km": 1e3},
-    {"rad": 1.0, "deg": math.pi / 180, "mrad": 1e-3},
+    _ANGLES,
     SECONDS,
     *({prefix + base: size for prefix, size in _PREFIXES.items()} for base in ("V", "A", "N", "Nm", "Pa", "W", "g")),
 )
@@ -55,7 +56,8 @@ def in_radians(signal: Signal, angle_unit: str | None, source: str, position: Se
     `position` is the x and y of a robot whose heading this is.
     """
     if signal.unit or angle_unit:
-        return converted(replace(signal, unit=signal.unit or angle_unit), "rad")
+        unit = signal.unit if signal.unit in _ANGLES else angle_unit or signal.unit  # LabVIEW's default label is Volts
+        return converted(replace(signal, unit=unit), "rad")
     angle = signal.values[np.abs(signal.values) < LARGEST]
     steps = np.abs(np.diff(angle))
     fix = f"Set `angle_unit` to deg or rad, or head the column '{signal.name} (deg)'"

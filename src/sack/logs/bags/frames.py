@@ -12,8 +12,8 @@ from sack.logs.bags.samples import Samples, header_seconds
 from sack.logs.holding import longest_pause
 from sack.logs.rotations import EULER_ANGLES, euler_angles
 from sack.logs.signals import Signal
+from sack.logs.streams import LARGEST
 
-TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 COORDINATES = ("x", "y", "z", *EULER_ANGLES)
 
 
@@ -99,7 +99,7 @@ class Frames:
 
         for link, _ in chain:
             rows = self.links[link].values
-            good = np.flatnonzero((np.abs(rows) < 1e100).all(axis=1) & (np.abs(rows[:, 3:]) > 1e-6).any(axis=1))
+            good = np.flatnonzero((np.abs(rows) < LARGEST).all(axis=1) & (np.abs(rows[:, 3:]) > 1e-6).any(axis=1))
             if not len(good):
                 raise SackError(f"{self.topic} has no valid transform from {link[0]} to {link[1]}")
             if link in self.fixed or len(np.unique(times[link][good])) == 1:

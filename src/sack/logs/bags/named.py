@@ -8,9 +8,9 @@ from typing import Any
 from sack.core.errors import SackError
 from sack.logs.bags.decoding import Decoder, decoder, store_for
 from sack.logs.bags.fields import Reading, labels, list_fields, read_field
-from sack.logs.bags.frames import TRANSFORMS, Frames
+from sack.logs.bags.frames import Frames
 from sack.logs.bags.samples import Samples, decoded, header_seconds
-from sack.logs.bags.storage import Message, Selection, Topic, read_messages
+from sack.logs.bags.storage import TRANSFORMS, Message, Selection, Topic, read_messages
 from sack.logs.signals import Contents, Name, Request, Signal, check_size, missing_names, warn
 
 _BULKY = ("Image", "CompressedImage", "PointCloud", "PointCloud2", "OccupancyGrid", "Path", "MarkerArray")
@@ -63,6 +63,11 @@ class _Reader:
             check_size(0, values)
         names = filter(self.request.matches, self.offered()) if self.request.names is None else self.request.names
         signals = {name: signal for name in names if (signal := self._signal(str(name), origin or 0))}
+        unread = [name for name, topic in self.selection.seen.items() if topic.kind.rpartition("/")[2] in _BULKY]
+        if unread and self.request.names is None:
+            self.notes.add(
+                f"{len(unread)} topic(s) of images, clouds, maps or paths are not listed: {', '.join(unread)}"
+            )
         for note in sorted(self.notes):
             warn(f"{self.source}: {note}")
         return signals

@@ -5,9 +5,11 @@ import re
 import shutil
 import sqlite3
 import tempfile
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +20,8 @@ from sack.storage.text import read_start
 MAX_RECORD_BYTES = 2**30
 MAX_PACKED_MESSAGE_BYTES = 2**22
 MAX_UNPACKED_BYTES = 16 * 2**30
+
+TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 
 _SUFFIXES = (".db3", ".mcap", ".bag", ".db3.zstd", ".mcap.zstd", ".bag.active")
 _ZSTD = b"\x28\xb5\x2f\xfd"
@@ -71,15 +75,19 @@ def is_bag_folder(folder: Path) -> bool:
 
 def read_messages(paths: Sequence[Path], selection: Selection) -> Iterator[Message]:
     """Yield the wanted messages of one recording, from its folders and files. A ruined part is skipped."""
-    files = [file for path in paths for file in (bag_files(path) if path.is_dir() else [path])]
+    files = {file: path for path in paths for file in (bag_files(path) if path.is_dir() else [path])}
     if not files:
         raise SackError(f"{paths[0]} holds no .db3 or .mcap file")
     damaged, count = [], 0
-    for file in files:
+    spans: dict[str, dict[Path, tuple[int, int]]] = defaultdict(dict)  # each topic's first and last stamp in each bag
+    for file, bag in files.items():
         try:
             for message in _read_up_to_damage(file, selection):
                 count += 1
                 _check_count(count, paths[0])
+                if len(paths) > 1 and message.topic.kind not in TRANSFORMS:  # two bags may each have some frames
+                    first, last = spans[message.topic.name].get(bag, (message.stamp, message.stamp))
+                    spans[message.topic.name][bag] = (min(first, message.stamp), max(last, message.stamp))
                 yield message
         except DamagedBag as error:
             damaged.append(error)
@@ -87,6 +95,10 @@ def read_messages(paths: Sequence[Path], selection: Selection) -> Iterator[Messa
         raise damaged[0]
     for skipped in damaged:
         warn(f"skipped a part of the recording: {skipped}")
+    for topic, bags in spans.items():
+        for one, other in pairwise(sorted(bags, key=bags.__getitem__)):
+            if bags[other][0] < bags[one][1]:
+                raise SackError(f"{one} and {other} have {topic} at the same times: read separate runs one by one")
 
 
 def _check_count(count: int, path: Path) -> None:

@@ -30,6 +30,7 @@ _OTHER_SPELLINGS = {"\u00b0C": "c \u00b0c degc celsius", "V": "v volt volts", "A
 _OTHER_UNITS = {spelling: unit for unit, others in _OTHER_SPELLINGS.items() for spelling in others.split()}
 _MISSING = {"", "-", "--", "na", "n/a", "#n/a", "null", "none", "\u2013", "\u2014"}
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_FLAGS = {"false": 0.0, "true": 1.0}
 _GROUPED = {".": re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d*)?"), ",": re.compile(r"[+-]?\d{1,3}(\.\d{3})+(,\d*)?")}
 _SPACED = re.compile(r"[+-]?\d{1,3}([ '\u2019]\d{3})+([.,]\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -117,6 +118,8 @@ def parse_number(cell: str, decimal: str) -> float:
     text = tidy(cell)
     if text.casefold() in _MISSING:
         return math.nan
+    if text.casefold() in _FLAGS:
+        return _FLAGS[text.casefold()]
     other = "," if decimal == "." else "."
     if _SPACED.fullmatch(text):
         text = re.sub(r"[ '\u2019]", "", text)

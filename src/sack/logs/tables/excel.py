@@ -91,4 +91,4 @@ def _cell_text(value: Any) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else " ".join(str(int(value) if isinstance(value, bool) else value).split())
+    return "" if value is None else " ".join(str(value).split())

@@ -49,7 +49,7 @@ def _candidates(lines: list[str]) -> list[Header]:
     headers, searched = [], 0
     for number, line in enumerate(lines[:MAX_TITLE_LINES]):
         if not re.search(r"[^\d\s.,;|eE+-]", line) and number:
-            continue
+            continue  # a row of numbers
         for delimiter in _DELIMITERS:
             if len(row := _split(line, delimiter)) > 1:
                 headers.append(Header(number + 1, delimiter, row, [parse_heading(cell) for cell in row]))
@@ -64,45 +64,49 @@ def _above_numbers(lines: list[str]) -> Header:
     while len(lines) > 3 and sum(map(len, lines)) > 10 * _MAX_SEARCHED_CELLS:
         lines = lines[: len(lines) // 2 + 1]
     # The comma comes late, as it may be the decimal mark. The first of equals wins.
-    splits = {delimiter: [_split(line, delimiter) for line in lines] for delimiter in ";\t|, "}
-    counts = {
-        delimiter: [
-            0 if is_comment(line.lstrip()) else sum(map(is_value, row)) for line, row in zip(lines, rows, strict=True)
-        ]
-        for delimiter, rows in splits.items()
-    }
-
-    def share_of_numbers(delimiter: str) -> float:
-        pairs = zip(counts[delimiter], splits[delimiter], strict=True)
-        return sum(count / sum(bool(cell.strip()) for cell in row) for count, row in pairs if count and len(row) > 1)
-
-    delimiter = max(splits, key=share_of_numbers)
-    rows, numbers = splits[delimiter], counts[delimiter]
-    if not share_of_numbers(delimiter):
+    delimiter = max(";\t|, ", key=lambda each: _share_of_numbers(lines, each))
+    rows = [_split(line, delimiter) for line in lines]
+    numbers = [_count_numbers(line, row) for line, row in zip(lines, rows, strict=True)]
+    widths = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count)
+    if not widths:
         raise SackError("no header row with the columns, and no rows of numbers in two or more columns")
-    width = Counter(len(row) for row, count in zip(rows, numbers, strict=True) if count and row[1:]).most_common(1)[0][
-        0
-    ]
-    data = [i for i, row in enumerate(rows) if numbers[i] and len(row) >= width]
-    fewest = min(numbers[i] for i in data[len(data) // 2 :])
-    first = next(i for i in data if numbers[i] >= min(fewest, 2))
-    if [cell.strip() for cell in rows[first] if cell.strip()] == [str(i) for i in range(numbers[first])] and width > 2:
-        return Header(
-            first + 1, delimiter, rows[first], [parse_heading(cell) for cell in rows[first]]
-        )  # as pandas does
-    if first + 1 < len(rows) and any(
-        is_label(a) and is_value(b) for a, b in zip(*rows[first : first + 2], strict=False)
-    ):
-        first += 1  # a header in which some names are numbers
-    while first and numbers[first - 1] and rows[first - 1][1:] and not any(map(is_label, rows[first - 1])):
-        first -= 1  # rows of data that are short or mostly blank
+    width = max(widths, key=widths.__getitem__)
+    first = _first_row_of_data(rows, numbers, width)
     wide = (i for i in range(first) if len(rows[i]) >= max(width - 1, 2) and "".join(rows[i]).strip())
     above = [i for i in wide if not tidy(lines[i]).startswith("sep=")]  # that line tells Excel the delimiter
     if not above:
         return Header(first, delimiter, [], [Heading(str(i), str(i), None) for i in range(width)])
-    number = above[-2] if above[-2:-1] == [above[-1] - 1] and _is_units(rows[above[-1]]) else above[-1]
+    number = above[-1]
+    if number - 1 in above and _is_units(rows[number]):
+        number -= 1
     header = Header(number + 1, delimiter, rows[number], [parse_heading(cell) for cell in rows[number]])
     return _with_units(header, lines, list(range(len(header.cells))))
+
+
+def _count_numbers(line: str, row: list[str]) -> int:
+    return sum(map(is_value, row)) if len(row) > 1 and not is_comment(line.lstrip()) else 0
+
+
+def _share_of_numbers(lines: list[str], delimiter: str) -> float:
+    """The share of each row's filled cells that are numbers, summed over the rows."""
+    rows = ((line, _split(line, delimiter)) for line in lines)
+    return sum(_count_numbers(line, row) / max(1, sum(bool(cell.strip()) for cell in row)) for line, row in rows)
+
+
+def _first_row_of_data(rows: list[list[str]], numbers: list[int], width: int) -> int:
+    """`numbers` counts the numbers in each row, and `width` is the length of most rows of data."""
+    data = [i for i, row in enumerate(rows) if numbers[i] and len(row) >= width]
+    fewest = min(numbers[i] for i in data[len(data) // 2 :])
+    first = next(i for i in data if numbers[i] >= min(fewest, 2))
+    filled = [cell.strip() for cell in rows[first] if cell.strip()]
+    if width > 2 and filled == [str(i) for i in range(len(filled))] and len(filled) >= width - 1:
+        return first + 1  # pandas heads nameless columns 0, 1, 2
+    below = rows[first + 1] if first + 1 < len(rows) else []
+    if any(is_label(cell) and is_value(value) for cell, value in zip(rows[first], below, strict=False)):
+        return first + 1  # a header in which some names are numbers
+    while first and numbers[first - 1] and not any(map(is_label, rows[first - 1])):
+        first -= 1  # rows of data that are short or mostly blank
+    return first
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -40,7 +40,7 @@ _OBJECTS = "A timeseries, table or timetable can be opened only by MATLAB: save 
 def read_signals(path: Path, request: Request) -> Contents:
     """The vectors that the request names. Each is timed by the time vector of its length that is nearest to it."""
     with refusing_damage("a MATLAB file"):
-        load = _hdf5_arrays if read_start(path).startswith(b"MATLAB 7.3") else _classic_arrays
+        load = _hdf5_arrays if read_start(path).startswith(b"MATLAB 7") else _classic_arrays
         vectors: dict[str, Array] = {}
         for variable, array in load(path):
             vectors |= _vectors(variable, array)
