@@ -54,6 +54,7 @@ def write_entries(path, entries, storage="SQLITE3"):
     if ros1:
         store = get_typestore(Stores.ROS1_NOETIC)
         store.register(get_types_from_msg(WHEEL, "rover_msgs/msg/Wheel"))
+        store.register({"tf2_msgs/msg/TFMessage": STORE.fielddefs["tf2_msgs/msg/TFMessage"]})
         path = path.with_suffix(".bag")
     writer = (
         rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=9, storage_plugin=rosbag2.StoragePlugin[storage])

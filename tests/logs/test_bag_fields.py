@@ -70,13 +70,14 @@ def test_joints_by_name_whatever_their_order_and_whoever_shares_the_topic(tmp_pa
         read_log(path, 0.1, **names | {"states": ["/joint_states/wrist/velocity"]})
 
 
-def test_poses_through_a_chain_of_frames_and_back(tmp_path):
+@pytest.mark.parametrize("storage", ["MCAP", "ROS1"])
+def test_poses_through_a_chain_of_frames_and_back(tmp_path, storage):
     path_of, offset, tilt = np.column_stack([X, TIME, -X]), [0.1, 0.2, 0.3], Rotation.from_euler("x", 0.4)
     entries = [(1, "/tf_static", link(0, "a/foot", "a/base", offset, tilt))]
     entries += [(1 + t, "/tf", link(1 + t, "/a/odom", "a/foot", path_of[k], TURNS[k])) for k, t in enumerate(TIME)]
     entries += [(1 + t, "/tf", link(1 + t, "map", "a/odom", [t, 0, 0], Rotation.identity())) for t in np.arange(21)]
     entries += [(1 + t, "/cmd_vel", twist(u)) for t, u in zip(TIME, U, strict=True)]
-    path = write_entries(tmp_path / "run", entries)
+    path = write_entries(tmp_path / "run", entries, storage)
 
     def read(frames, coordinates):
         states = [f"/tf/{frames}/{each}" for each in coordinates.split()]

@@ -113,6 +113,14 @@ def test_matlab_structs_have_their_own_clocks(tmp_path):
         read_log(path, 0.1, time="y.time", states=["y.signals.values[1]"], inputs=["c.signals.values"])
 
 
+def test_a_matlab_file_that_crashes_scipy_is_refused(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"x": X})
+    tag = np.uint32([9, X.nbytes]).tobytes()  # 9 is the type double, and 0 is no type
+    path.write_bytes(path.read_bytes().replace(tag, bytes(1) + tag[1:]))
+    with pytest.raises(SackError, match="truncated or damaged"):
+        read_log(path, 0.1, **NAMES)
+
+
 def test_matlab_73(tmp_path):
     path = matlab_73(tmp_path / "a.mat", tout=TIME, **{"run/both": np.column_stack([X, U])})
     assert_plain(read_log(path, 0.1, states=["run.both[0]"], inputs=["run.both[1]"]))

@@ -51,7 +51,7 @@ def peak_bytes(path):
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize(("kind", "seconds"), [("csv", 100), ("lvm", 10), ("mat", 100), ("ros2", 10), ("fields", 5)])
+@pytest.mark.parametrize(("kind", "seconds"), [("csv", 100), ("lvm", 10), ("ros2", 10), ("fields", 5)])
 def test_ten_times_the_log_takes_at_most_twelve_times_the_memory(tmp_path, kind, seconds):
     short, long = make_log(tmp_path, kind, seconds), make_log(tmp_path, kind, 10 * seconds)
     read(short)

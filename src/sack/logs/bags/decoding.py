@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sack.core.errors import SackError
-from sack.logs.bags.storage import Topic, unpack
+from sack.logs.bags.storage import TRANSFORMS, Topic, unpack
 from sack.storage.text import read_text
 
 MAX_DEFINITION_CHARACTERS = 200_000
@@ -18,9 +18,12 @@ Decoder = Callable[[bytes], Any]
 @cache
 def type_store(ros1: bool = False) -> Any:
     """The standard definitions, for bags that carry none, as those of Humble and before."""
-    from rosbags.typesys import Stores, get_typestore
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-    return get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_HUMBLE)
+    if ros1:  # rosbags has tf's message only for ROS 2
+        store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TRANSFORMS[0]))
+    return store
 
 
 def decoder(topic: Topic, store: Any) -> Decoder:

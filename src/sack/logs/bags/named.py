@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sack.core.errors import SackError
-from sack.logs.bags.decoding import Decoder, decoder, store_for
+from sack.logs.bags.decoding import Decoder, decoder, store_for, type_store
 from sack.logs.bags.fields import Reading, labels, list_fields, read_field
 from sack.logs.bags.frames import Frames
 from sack.logs.bags.samples import Samples, decoded, header_seconds
@@ -95,6 +95,8 @@ class _Reader:
                 yield message, decode
 
     def _decoder(self, topic: Topic) -> Decoder | None:
+        if topic.kind in TRANSFORMS:  # alike in every distribution, and `Frames` relies on its fields
+            return decoder(topic._replace(kind=TRANSFORMS[0]), type_store(topic.ros1))
         try:
             return decoder(topic, store_for(topic, self.request.message_definitions))
         except SackError as error:

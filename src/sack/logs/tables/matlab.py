@@ -1,12 +1,12 @@
 """MATLAB files, through SciPy, or h5py for version 7.3. A field is "run.x", and a matrix's column is "x[0]"."""
 
-import math
 import struct
-import warnings
+import subprocess
+import sys
+import tempfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from sack.logs.signals import (
     optional_library,
     refusing_damage,
 )
+from sack.logs.tables import matlab_process
 from sack.logs.tables.cells import Heading, parse_heading
 from sack.logs.tables.choice import Choice, check, choose
 from sack.logs.tables.columns import Column, on_one_clock, to_signals
@@ -102,31 +103,17 @@ def _vectors(name: str, array: Any) -> dict[str, Array]:
 
 
 def _classic_arrays(path: Path) -> Iterator[tuple[str, Any]]:
-    from scipy.io import loadmat, whosmat
-
     if _unpacked_bytes(path) > MAX_UNPACKED_BYTES:
         raise SackError(f"it unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes")
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of objects that SciPy cannot read, which the refusal of a name explains
-        shapes = []
-        with suppress(TypeError):  # an object has no shape
-            shapes = [shape for _, shape, kind in whosmat(file) if kind != "sparse"]
-        check_size(0, sum(math.prod(shape) for shape in shapes))
-        variables = loadmat(file, simplify_cells=True)
-    for name, value in variables.items():
-        if not name.startswith("__"):
-            yield from _leaves(name, value)
-
-
-def _leaves(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for key, item in value.items():
-            yield from _leaves(f"{name}.{key}", item)
-    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim == 1):
-        for i, item in enumerate(value):
-            yield from _leaves(f"{name}[{i}]", item)
-    elif isinstance(value, np.ndarray):
-        yield name, value
+    with tempfile.TemporaryDirectory() as folder:
+        saved = Path(folder) / "arrays.npz"
+        command = [sys.executable, "-P", matlab_process.__file__, str(path), str(saved), str(MAX_VALUES)]
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            raise ValueError(done.stderr.strip().rpartition("\n")[2] or "SciPy's reader crashed on it")
+        with np.load(saved) as arrays:
+            for i, name in enumerate(arrays["names"].tolist()):
+                yield name, arrays[f"arr_{i}"]
 
 
 def _unpacked_bytes(path: Path) -> int:
