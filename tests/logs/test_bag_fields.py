@@ -66,6 +66,8 @@ def test_joints_by_name_whatever_their_order_and_whoever_shares_the_topic(tmp_pa
         read_log(path, 0.1, **names | {"inputs": ["/joint_states/effort[0]"]})
     with pytest.raises(SackError, match=r"nearest are '/joint_states/wrist/position'"):
         read_log(path, 0.1, **names | {"states": ["/joint_states/wirst/position"]})
+    with pytest.raises(SackError, match=r"nearest are '/joint_states/\.\.\.'"):
+        read_log(path, 0.1, states=["/joint_state/wrist/position"], inputs=["/joint_state/wrist/effort"])
     with pytest.raises(SackError, match=r"no signal '/joint_states/wrist/velocity'"):
         read_log(path, 0.1, **names | {"states": ["/joint_states/wrist/velocity"]})
 

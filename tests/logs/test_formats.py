@@ -131,6 +131,7 @@ def test_matlab_73(tmp_path):
 def test_labview(tmp_path, clocks, form):
     (path := tmp_path / "a.lvm").write_text(labview_text(clocks, **form), "utf-16" if form else "utf-8")
     assert_plain(read_log(path, 0.1, **NAMES))
+    assert list(format_of(path).read(path, signals.Request()).runs[0]) == ["x", "u"]
     np.testing.assert_allclose(read_log(path, 0.1, units={"x": "m"}, **NAMES)[0].states[:, 0], X / 1e3, atol=1e-12)
 
 

@@ -75,6 +75,8 @@ SAME = {
     "day first": dated("%d.%m.%Y %H:%M:%S.%f"),
     "twelve hours": dated("%m/%d/%Y %I:%M:%S.%f %p"),
     "midnight": dated("%H:%M:%S.%f", datetime(2026, 3, 4, 23, 59, 59)),
+    "dates with no heading": dated("%Y-%m-%d %H:%M:%S.%f")[1:],
+    "row numbers with no heading": table(stamp=lambda k: f'"{k + 1}",{k / 10}').replace(",", " "),
     "minutes": dated("%M:%S.%f"),
 }
 SAME_WITH_A_WARNING = {

@@ -112,8 +112,8 @@ def _plot_path(out: Path) -> Path:
     """Checked before the training: `--out run1.csv`, a slip, must not overwrite a log."""
     from sack.logs.find import OTHER_SUFFIXES, TABLE_SUFFIXES
 
-    taken = (*TABLE_SUFFIXES, *OTHER_SUFFIXES, ".txt", ".db3", ".mcap", ".bag", ".yaml", ".msg", ".png")
-    if out.is_dir() or out.suffix.lower() in taken:
+    suffix, never = out.suffix.lower(), (*TABLE_SUFFIXES, ".txt", ".db3", ".mcap", ".bag", ".yaml", ".png")
+    if out.is_dir() or suffix in never or (out.exists() and suffix in (*OTHER_SUFFIXES, ".msg")):
         raise SackError(f"--out must name a model file, such as robot.npz, got {out}")
     return out.with_suffix(".png")
 

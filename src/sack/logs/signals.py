@@ -85,7 +85,9 @@ def _nearest(name: str, offered: Sequence[str]) -> list[str]:
     wanted, folded = name[:200].casefold(), {each[:200].casefold(): each for each in offered[:10_000]}
     alike = difflib.get_close_matches(wanted, folded, 3, 0.5)
     ending = [each for each in folded if each.endswith(("/" + wanted, "." + wanted))]
-    return [folded[each] for each in [*ending, *alike][:3]]
+    topics = [each for each in folded if each.endswith("/...")]  # a bag's topics whose fields were not read
+    topics = [each for each in topics if difflib.get_close_matches(wanted[: len(each) - 3], [each[:-3]], 1, 0.8)]
+    return [folded[each] for each in dict.fromkeys([*ending, *topics, *alike])][:3]
 
 
 def check_size(rows: int, values: int = 0) -> None:

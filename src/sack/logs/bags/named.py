@@ -25,7 +25,7 @@ def read_signals(paths: Sequence[Path], request: Request) -> Contents:
     offered = reader.offered()
     if missing := [name for name in request.names or () if name not in signals]:
         topics = [name for name in reader.selection.seen if not any(each.startswith(f"{name}/") for each in offered)]
-        offered += topics
+        offered += [f"{topic}/..." for topic in topics]
         if not request.partial:
             raise missing_names(missing, offered)
     return Contents([signals], offered)

@@ -31,6 +31,8 @@ def parse_table(text: str, request: Request, path: Path) -> Contents:
     check_size(rows)
     header = find_header(text, request)
     choice = choose(header.headings, request)
+    if request.time is None and not choice.times and header.starts_with_date:
+        choice = choose(header.headings, replace(request, time=0))
     if not header.cells and not choice.columns and not request.partial:
         raise SackError(
             f"no header row has the columns {', '.join(map(repr, request.names or ()))}. If there is no header, give "

@@ -8,7 +8,17 @@ from typing import NamedTuple
 
 from sack.core.errors import SackError
 from sack.logs.signals import Request
-from sack.logs.tables.cells import Heading, is_comment, is_label, is_unit, is_value, parse_heading, tidy, usual_spelling
+from sack.logs.tables.cells import (
+    Heading,
+    is_comment,
+    is_date_time,
+    is_label,
+    is_unit,
+    is_value,
+    parse_heading,
+    tidy,
+    usual_spelling,
+)
 from sack.logs.tables.choice import choose, is_number
 
 MAX_TITLE_LINES = 100
@@ -23,6 +33,7 @@ class Header(NamedTuple):
     delimiter: str
     cells: list[str]  # as written; none if the table has no header
     headings: list[Heading]  # a table with no header has its columns' numbers
+    starts_with_date: bool = False  # the first column holds dates and times
 
 
 def find_header(text: str, request: Request) -> Header:
@@ -30,6 +41,20 @@ def find_header(text: str, request: Request) -> Header:
     if not text or text.isspace():
         raise SackError("the file is empty")
     lines = [match[1] for match in islice(re.finditer(r"([^\n]*)\n?", text), MAX_TITLE_LINES + 30)]
+    header = _find(lines, request)
+    below = [_split(line, header.delimiter) for line in lines[header.lines : header.lines + 10] if line.strip()]
+    if header.cells and header.delimiter != "," and _has_row_numbers(below, len(header.cells)):
+        header = header._replace(headings=[Heading("", "", None), *header.headings])
+    return header._replace(starts_with_date=bool(below and below[0] and is_date_time(below[0][0])))
+
+
+def _has_row_numbers(rows: list[list[str]], width: int) -> bool:
+    """Whether each row starts with its number, which has no cell in the header, as R and pandas print tables."""
+    firsts = [row[0] for row in rows if len(row) == width + 1 and row[-1].strip()]
+    return len(rows) > 2 and any(firsts == [str(start + i) for i in range(len(rows))] for start in (0, 1))
+
+
+def _find(lines: list[str], request: Request) -> Header:
     best, most = None, (0, False)
     if not all(map(is_number, request.names or ())):
         for header in _candidates(lines):

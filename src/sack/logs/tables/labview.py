@@ -54,7 +54,7 @@ def read_signals(path: Path, request: Request) -> Contents:
     clocks: dict[bytes | None, Choice] = {}
     table = {i: Column(headings[i], np.asarray(values[i]), blanks[i]) for i in values}
     for name, numbers in channels.items():
-        if numbers[0] in values:
+        if request.names or (numbers[0] in values and np.isfinite(table[numbers[0]].values).any()):
             own = numbers[0] + len(headings)  # where this channel's stamps go in the table
             table[own] = Column(Heading(_TIME, _TIME, "s"), np.asarray(stamps[numbers[0]]))
             key, times = (stamps[numbers[0]].tobytes(), [own]) if request.time is None else (None, wanted.times)
