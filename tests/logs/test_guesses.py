@@ -52,6 +52,8 @@ def test_stamps_give_the_true_length_or_a_refusal(table, recwarn, per_second, st
 def test_a_temperature_is_not_the_time(table):
     assert_plain(read_log(table("T,x,u,Time", 20 + 3 * TIME, X, U, TIME), 0.1, **NAMES))
     assert_plain(read_log(table("t (\u00b0C),x,u,stamp", 20 + 3 * TIME, X, U, TIME), 0.1, **NAMES))
+    dates = [f"2026-03-04 12:00:{t:04.1f}" for t in TIME]
+    assert_plain(read_log(table(",T,x,u", dates, 20 + 3 * TIME, X, U), 0.1, **NAMES))
     assert_plain(read_log(table("T,u,time", X, U, TIME), 0.1, states=["T"], inputs=["u"]))
     with pytest.warns(SackWarning, match="'T' for the time of all 200 rows, but it may be a temperature"):
         assert_plain(read_log(table("T,x,u", TIME, X, U), 0.1, **NAMES))

@@ -11,6 +11,7 @@ from sack.logs.signals import Name, Request, missing_names
 from sack.logs.tables.cells import Heading, fold, tidy
 
 ROW = "row"  # as `time`: there are no stamps, and the rows are dt apart
+TEMPERATURE_DOUBT = "it may be a temperature"
 
 # PlotJuggler's __time is folded to _time, and Simulink's time is tout.
 _TIME_NAMES = ("t", "time", "timestamp", "time_stamp", "stamp", "datetime", "date_time", "_time", "tout")
@@ -116,4 +117,4 @@ def _find_time(headings: Sequence[Heading], taken: set[int]) -> tuple[list[int],
         return named[0], f"{headings[named[1][0]].text!r} may be" if len(named) > 1 else ""
     if free and free[0].unit in SECONDS:
         return [0], "only its unit speaks for it"
-    return [i for i in capital if free[i].unit is None], "it may be a temperature"
+    return [i for i in capital if free[i].unit is None], TEMPERATURE_DOUBT

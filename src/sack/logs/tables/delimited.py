@@ -15,7 +15,7 @@ import numpy as np
 from sack.core.errors import SackError
 from sack.logs.signals import Contents, Request, check_size, warn
 from sack.logs.tables import cells
-from sack.logs.tables.choice import Choice, check, choose
+from sack.logs.tables.choice import TEMPERATURE_DOUBT, Choice, check, choose
 from sack.logs.tables.columns import Column, date_column, to_signals
 from sack.logs.tables.header import Header, find_header
 from sack.storage.text import read_text
@@ -31,7 +31,7 @@ def parse_table(text: str, request: Request, path: Path) -> Contents:
     check_size(rows)
     header = find_header(text, request)
     choice = choose(header.headings, request)
-    if request.time is None and not choice.times and header.starts_with_date:
+    if request.time is None and header.starts_with_date and (not choice.times or choice.doubt == TEMPERATURE_DOUBT):
         choice = choose(header.headings, replace(request, time=0))
     if not header.cells and not choice.columns and not request.partial:
         raise SackError(
