@@ -67,10 +67,18 @@ class PlantSpec(Section):
 class Reader(Section):
     """Arguments of `sack.read_log`, for logs that do not follow the TurtleBot's conventions."""
 
-    time: str | None = None
-    states: list[str] | None = None
-    inputs: list[str] | None = None
+    time: str | int | None = None
+    states: list[str | int] | None = None
+    inputs: list[str | int] | None = None
     angles: list[str] | None = None
+    angle_unit: str | None = None
+    units: dict[str, str] | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    message_definitions: str | None = None
+    input_timeout: float | None = None
     namespace: str | None = None
     odometry_topic: str | None = None
     command_topic: str | None = None
