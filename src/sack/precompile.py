@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sack.control import Barrier, Controller, Corridor, Obstacle, Points, Polygon
+from sack.control.costs.tracking import bring_near, unwrap
 from sack.control.known import KnownDynamics
 from sack.model.bilinear.model import signals_of
 from sack.model.coordinates import whole_turns
@@ -35,6 +36,8 @@ def compile_kernels() -> None:
     for shape in barriers[-2:]:
         shape.clearance(x)
     model.lift(x)
+    bring_near(a, x, np.ones(2), a.copy())
+    unwrap(a.copy(), x, model.coordinates.angles)
     whole_turns(x, x, model.coordinates.angles, x.copy())
     signals_of(model.require_bilinear().features, a)
     Encoder.empty(2)(a)

@@ -169,7 +169,7 @@ def test_the_tail_the_rates_and_coupled_inputs(dynamics):
 
     opti = casadi.Opti()
     inputs, cost = opti.variable(2, N + tail), 0
-    commands = [casadi.DM(before)] + casadi.horzsplit(inputs)
+    commands = [casadi.DM(before), *casadi.horzsplit(inputs)]
     forecast = controller.forecaster()  # It has adapted, so its affine map is read off it.
     free = forecast(controller.plan[0], np.zeros((N + tail, 2)))
     moves = [forecast(controller.plan[0], move.reshape(-1, 2)) - free for move in np.eye(2 * (N + tail))]

@@ -1,4 +1,4 @@
-"""Random plants, units, weights, limits and fields of obstacles. Each plan is checked here, with no code of the solver's."""
+"""Random plants, units, weights, limits and fields of obstacles. Each plan is checked afresh here."""
 
 import casadi
 import numpy as np

@@ -160,8 +160,18 @@ def test_short_and_long_horizons_hold_an_unstable_plant(preset, horizon):
     assert {step.status for step in steps} == {"ok"}
 
 
-def test_the_papers_horizon_that_is_too_short_for_an_unstable_plant_is_named_with_one_that_works(preset="sack"):
-    robot, model = ROBOTS["cart_pole"], fitted("cart_pole")
+@pytest.mark.parametrize("horizon", [5, 30])
+def test_a_pole_stays_up_at_a_wall_with_the_goal_far_behind_it(horizon):
+    robot, x, states = ROBOTS["cart_pole"], np.zeros(4), []
+    controller = robot.controller(fitted("cart_pole"), horizon=horizon, barriers=[sack.Barrier(lambda x: 2 - x[0])])
+    for _ in range(300):
+        states.append(x := robot.step(x, controller.step(x, [100, 0, 0, 0]).input, 0.2))
+    assert 1.95 < x[0] <= np.max(states, axis=0)[0] <= 2
+    assert abs(x[1]) < 0.01
+
+
+def test_the_papers_horizon_that_is_too_short_for_an_unstable_plant_is_named_with_one_that_works():
+    robot, model, preset = ROBOTS["cart_pole"], fitted("cart_pole"), "sack"
     with pytest.warns(sack.SackWarning, match="a horizon of 20 cannot hold") as caught:
         short = robot.controller(model, preset=preset, horizon=20)
     with warnings.catch_warnings(action="error"):

@@ -166,7 +166,8 @@ def test_a_reading_with_its_own_search_does_not_run_on_the_references_tuned_opti
     reading = project.root / "config" / "readings" / "wider.yaml"
     reading.write_text("search: {trials: 30}")
     try:
-        assert "--reading wider search" in project.reproduce("--reading", "wider", status=2)
+        assert "--reading wider search" in project.reproduce("--dry-run", "--set", "reading=wider", status=2)
+        assert "results/wider/search/tuned.yaml" in project.reproduce("--dry-run", "--reading", "wider", "search")
     finally:
         reading.unlink()
 

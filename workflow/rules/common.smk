@@ -10,6 +10,7 @@ from snakemake.settings.types import DeploymentMethod
 
 from sack.audit import claims
 from sack.experiments.studies.theory import TABLES
+from sack.config.layers import require_own_search
 from sack.config.resolved import digest
 from sack.config.search import load_search
 from sack.experiments.sources import ROBUSTNESS_SOURCES, Sources, study_file
@@ -139,6 +140,19 @@ def robustness_sources(wildcards):
     being_made = {"reference": set(workflow.dag_settings.targets) != {"sensitivity"}, "sample": studying()}
     paths = [study_file(CONFIG, file, being_made.get(name, False)) for name, file in ROBUSTNESS_SOURCES.items()]
     return [path for path in paths if path]
+
+
+@cache
+def require_tuned_options():
+    if not CONFIG.quick:
+        with plain_messages():
+            require_own_search(CONFIG.reading, CONFIG.files)
+
+
+def job_settings(wildcards):
+    """Only a run that is wanted asks for these, so a reading's search itself needs no tuned options."""
+    require_tuned_options()
+    return CONFIG.job_digest(wildcards.job)
 
 
 def job_priority(wildcards):

@@ -10,7 +10,7 @@ rule simulate:
         runs=CONFIG.run_file("{job}"),
         rows=CONFIG.rows_file("{job}"),
     params:
-        settings=lambda wildcards: CONFIG.job_digest(wildcards.job),
+        settings=job_settings,
         packages=CODE.packages("simulate"),
     log:
         logged("simulate/{job}"),

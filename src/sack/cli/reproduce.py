@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from sack.config import resources
-from sack.config.documents import read_document
 from sack.core.errors import SackError
 
 __all__ = ["reproduce"]
@@ -44,8 +43,6 @@ def reproduce(
     Request.from_command(
         config_folder, quick, [*(overrides or ()), *([f"reading={reading}"] if reading else [])]
     ).export()
-    if reading and not quick and not {"search", "-n", "--dry-run"} & set(arguments or ()):
-        _require_own_search(reading, (config_folder or resources.config_folder()) / "readings")
     try:
         out.mkdir(parents=True, exist_ok=True)
         os.chdir(out)
@@ -58,13 +55,3 @@ def reproduce(
         command += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
     command += ["--workflow-profile", str(root / "profiles" / "default"), *(arguments or ())]
     os.execv(sys.executable, command)  # Snakemake takes this process's place, and so gets its signals.
-
-
-def _require_own_search(reading: str, folder: Path) -> None:
-    """A reading that changes the search's ranges would be judged unfairly with the reference's tuned options."""
-    own, tuned = folder / f"{reading}.yaml", folder / f"{reading}.tuned.yaml"
-    if own.is_file() and "search" in read_document(own) and not tuned.is_file():
-        raise SackError(
-            f"the {reading} reading needs its own tuned options: run `./reproduce --reading {reading} search`, "
-            f"and copy results/{reading}/search/tuned.yaml to {tuned}"
-        )

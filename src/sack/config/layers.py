@@ -1,6 +1,6 @@
 """Gather the config's files into one document, later layers over earlier ones."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -103,6 +103,17 @@ def _reading_files(root: Path, reading: Any) -> list[Path]:
         raise SackError(f"unknown reading {reading!r}; choose from {', '.join([REFERENCE, *names])}")
     paths = (folder / f"{name}.yaml" for name in ("common", reading, f"{reading}.tuned"))
     return [path for path in paths if path.is_file()]
+
+
+def require_own_search(reading: str, files: Sequence[Path]) -> None:
+    """A reading that changes the search's ranges would be judged unfairly with the reference's tuned options."""
+    read = {path.name: path for path in _reading_files(files[0].parent, reading)}
+    own, tuned = read.get(f"{reading}.yaml"), f"{reading}.tuned.yaml"
+    if own is not None and tuned not in read and "search" in read_document(own):
+        raise SackError(
+            f"the {reading} reading needs its own tuned options: run `./reproduce --reading {reading} search`, "
+            f"and copy results/{reading}/search/tuned.yaml to {own.with_name(tuned)}"
+        )
 
 
 def _lineage(table: Document, name: str, kind: str) -> list[str]:

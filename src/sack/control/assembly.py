@@ -37,10 +37,11 @@ from sack.control.solver.qp import QpSettings, RowQP
 from sack.control.solver.sqp import Sqp
 from sack.control.solver.stagewise import StagewiseQP
 from sack.control.stability import Linearised, Tail, growth_of
-from sack.core.arrays import Indices, indices
+from sack.core.arrays import Array, Indices, indices
 from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel
 
+REACH = 2.0  # In standard deviations of the training states.
 MOST_CONDENSED = 1e3  # A lifted model that multiplies an error by more over the horizon is solved stage by stage.
 
 
@@ -72,7 +73,9 @@ class Assembly:
         barrier_limit = None
         limits: dict[str, Limit] = {"input_bounds": input_bounds}
         if barriers.names:
-            limits["barriers"] = barrier_limit = BarrierLimit(barriers, model.state_scale, stages, options.barrier_rate)
+            limits["barriers"] = barrier_limit = BarrierLimit(
+                barriers, model.state_scale, stages, options.barrier_rate, self.tail.balances
+            )
         limits["state_bounds"] = state_bounds
         for i, limit in enumerate(self.own.limits):
             limits[f"own{i}"] = OwnLimit(limit, f"limits[{i}]", model.state_scale, model.input_scale)
@@ -92,6 +95,7 @@ class Assembly:
             limits=limits,
             objective=objective,
             solver=self._solver([limit.kinds for limit in limits.values()], learner.predictor),
+            reach=self._reach(learner.predictor),
             state_weights=task.state_weights,
             actuators=task.actuators,
             input_bounds=input_bounds,
@@ -127,6 +131,17 @@ class Assembly:
         covered, gate = self._covered(involved), OutlierGate(self.model, self.options.outlier_gate)
         predictor = self._predictor(self.horizon, self.tail.stages, self.linearised.growth)
         return Learner(gate, predictor, self._margin(covered), covered)
+
+    def _reach(self, predictor: Predictor) -> Array | None:
+        """A far goal would draw the plan out of the range in which a nonlinear model's tangents mean anything."""
+        if (
+            not (self.tail.stages and isinstance(predictor, BilinearPredictor))
+            or self.model.require_bilinear().is_linear
+        ):
+            return None
+        reach = REACH * self.model.state_scale
+        reach[[*self.model.angles, *(self.model.frame or ())]] = np.inf
+        return reach
 
     def _covered(self, involved: Sequence[int]) -> Indices:
         return indices(range(self.model.nx) if not involved or self.options.margin_states == "all" else involved)

@@ -70,8 +70,8 @@ def from_version_2(arrays: dict[str, Any], fresh: Snapshot) -> dict[str, Any]:
     added = {name: value for name, value in fresh.items() if name.startswith(_ADDED_IN_3)}
     if "predictor.measured" in arrays:
         added["predictor.sensor.reading"] = arrays["predictor.measured"]
-    if np.shape(arrays.get(_INFORMATION)) != np.shape(fresh.get(_INFORMATION)):  # It is now kept on the lifted states.
-        added[_INFORMATION] = fresh.get(_INFORMATION)
+    if _INFORMATION in fresh and np.shape(arrays[_INFORMATION]) != fresh[_INFORMATION].shape:
+        added[_INFORMATION] = fresh[_INFORMATION]  # The stagewise solver keeps it on the lifted states.
     return arrays | added
 
 

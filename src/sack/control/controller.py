@@ -188,7 +188,7 @@ class Controller:
         self._replaced.add(checkpoint.WEIGHTS)
 
     def reset(self, keep_model: bool = False) -> None:
-        """Start a new run, from the offline model unless `keep_model`. Limits, barriers and weights stay as they are."""
+        """Start a new run, from the offline model unless `keep_model`. Limits, barriers and weights stay."""
         restore(self._algorithm.memory_of_planning if keep_model else _memory_of(self._algorithm), self._initial)
         self.parts.learner.gate.restart()
         self._diagnosed, self._algorithm.status = self._algorithm, None

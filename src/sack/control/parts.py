@@ -59,6 +59,7 @@ class Parts(NamedTuple):
     limits: dict[str, Limit]  # in the order of the solver's blocks of rows
     objective: Objective
     solver: Solver
+    reach: Array | None  # If given, a reference further off than this in a state is approached by stages.
     state_weights: Array  # Q's diagonal, by which a plan's health is judged
 
     # Some of the limits again, because the controller does more with them than ask for their rows.

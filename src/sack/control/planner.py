@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sack.control.costs.tracking import extend, unwrap
+from sack.control.costs.tracking import bring_near, extend, unwrap
 from sack.control.parts import Parts
 from sack.control.plan import Plan
 from sack.control.plan_check import Finding, PlanCheck
@@ -29,6 +29,7 @@ class Planner:
         self.multipliers: Mapping[object, Array] = dict(
             zip(parts.limits.values(), parts.solver.multipliers, strict=True)
         )
+        self._nearer = np.zeros_like(parts.learner.predictor.prediction.states)
         self.check = PlanCheck(parts.limits.values(), horizon)
 
     def __call__(self, reference: Array, applied: Array, step: int, after_failure: bool) -> Outcome:
@@ -40,6 +41,8 @@ class Planner:
             unwrap(solver.states, predictor.state, self._angles)
         if len(reference) > self._horizon + 1:
             extend(reference, self._horizon)
+        if parts.reach is not None and bring_near(reference, predictor.state, parts.reach, self._nearer):
+            reference = self._nearer
         iterations = solver.begin(predictor.state, parts.input_bounds.bounds, not step, after_failure)
         states, _, lifted = predictor.prediction
         self.plan = Plan(
@@ -72,6 +75,8 @@ class Planner:
         """
         found, safe_until, tried = self._checked(), None, set[int | None]()
         for retry in range(RETRIES):
+            if retry and self._parts.solver.exhausted:
+                break
             if status in (OK, RELAXED):
                 if found.broken_at is None:
                     break

@@ -21,6 +21,7 @@ UNSTABLE_RATE = 0.5  # A second. Where steps are short, this much growth counts 
 LONGEST = 1000  # Plans are tried up to this many stages longer than the one given.
 SHORT_TAIL, LIGHT_SHARE = 10, 0.01  # The tail that is there only to stop in.
 AMPLE = 4  # An unstable plant should look this many times as far as the shortest plan that holds it.
+BALANCING = 8  # A plant that no shorter plan holds is one that balances, as a pole on a cart does.
 LONGEST_TAIL = 75  # Past this, a cost on the last state stands for the further stages.
 
 
@@ -29,6 +30,7 @@ class Tail(NamedTuple):
 
     stages: int = 0
     share: float = 1.0
+    balances: bool = False  # The plant is unstable, and has to move away from where it should be to stay up.
 
 
 class Linearised(NamedTuple):
@@ -62,9 +64,10 @@ class Linearised(NamedTuple):
         """A short, light one where the horizon is ample, and otherwise one that carries the same problem on."""
         if self.options.tail == 0:
             return Tail()
-        missing = self._ample(q, r, horizon) - horizon
+        ample = self._ample(q, r, horizon)
+        missing = ample - horizon
         stages = min(max(missing, SHORT_TAIL), LONGEST_TAIL) if self.options.tail == "auto" else self.options.tail
-        return Tail(stages, 1.0 if missing > 0 else LIGHT_SHARE)
+        return Tail(stages, 1.0 if missing > 0 else LIGHT_SHARE, balances=ample >= AMPLE * BALANCING)
 
     def terminal_cost(self, q: Array, r: Array, horizon: int, tail: Tail) -> Array | None:
         """P in the user's units, where x' P x is the cost of the stages that even the tail leaves out, if any.

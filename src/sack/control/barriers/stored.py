@@ -13,13 +13,13 @@ from sack.core.arrays import Array, as_count, as_shaped
 from sack.core.errors import SackError
 
 Description = dict[str, Any]
-KINDS = {kind.__name__: kind for kind in (Barrier, Obstacle, Corridor, Polygon, Points)}
+KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Barrier, Obstacle, Corridor, Polygon, Points)}
 MOST_DIMENSIONS = 1000
 
 
 def describe(barriers: Sequence[Barrier | Shape], nx: int) -> tuple[list[Description], dict[str, Array]]:
     """Each description names its arrays. Barriers that share a function share its array."""
-    descriptions, arrays, functions = [], {}, dict[Any, Any]()
+    descriptions, arrays, functions = [], dict[str, Array](), dict[Any, Any]()
     for place, barrier in enumerate(barriers):
         kind = next(name for name, kind in KINDS.items() if isinstance(barrier, kind))
         description: Description = {"kind": kind, "name": barrier.name, "moving": barrier.moving}

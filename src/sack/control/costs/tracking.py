@@ -9,6 +9,7 @@ from sack.kernels import in_place
 from sack.model.coordinates import TURN
 from sack.model.koopman import KoopmanModel
 
+WELL_WITHIN = 0.25  # Of a state's reach.
 LEAST_UNIT = 0.01  # Of the cost of one standard deviation in the dearest state or input.
 
 
@@ -49,6 +50,23 @@ def unwrap(reference: Array, state: Array, angles: Indices) -> None:
         last = state[i]
         for k in range(len(reference)):
             last = reference[k, i] = reference[k, i] - TURN * np.rint((reference[k, i] - last) / TURN)
+
+
+@in_place
+def bring_near(reference: Array, state: Array, reach: Array, out: Array) -> bool:
+    """If the reference starts beyond `reach` in some state, write it moved in to there, and return True.
+
+    States that are well within their reach, such as a tilt, keep their reference. The others keep their proportions.
+    """
+    furthest = 1.0
+    for i in range(len(state)):
+        furthest = max(furthest, abs(reference[0, i] - state[i]) / reach[i])
+    for i in range(len(state) if furthest > 1.0 else 0):
+        gap = reference[0, i] - state[i]
+        nearer = np.sign(gap) * max(abs(gap) / furthest, min(abs(gap), WELL_WITHIN * reach[i]))
+        for k in range(len(reference)):
+            out[k, i] = state[i] + nearer + (reference[k, i] - reference[0, i])
+    return furthest > 1.0
 
 
 @in_place

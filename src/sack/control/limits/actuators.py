@@ -51,8 +51,14 @@ class InputRates:
         self.kinds: Sequence[int] = [FIRM] * len(names)
         self.memory: dict[str, Array] = {}
         identity = np.tile(np.eye(len(names)), (stages, 1, 1))
-        slopes = {"by_input": identity, "by_previous_input": -identity}
-        self._rows = Rows(np.zeros((stages, len(names))), low=rates[0], high=rates[1], scale=scale, **slopes)
+        self._rows = Rows(
+            np.zeros((stages, len(names))),
+            low=rates[0],
+            high=rates[1],
+            scale=scale,
+            by_input=identity,
+            by_previous_input=-identity,
+        )
 
     def rows(self, plan: Plan) -> Rows:
         change = self._rows.value

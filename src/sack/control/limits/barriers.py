@@ -5,6 +5,9 @@
 
 sigma_k is the margin, and L is the Lipschitz constant of h within it. A stage has all its approach rows first.
 The stages of a plan's tail take the margin of the horizon's last.
+
+A robot that balances cannot rest on a boundary, since the least error may need a move across it. So its plans end a
+little way off, and only their first stages may use that room.
 """
 
 from collections.abc import Sequence
@@ -20,6 +23,7 @@ from sack.control.solver.rows import BACKSTOP, SOFT, Rows
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
 
+ROOM, ROOM_FROM = 0.01, 20  # That room, in standard deviations, and the stage by which all of it is kept.
 OPPOSED = -0.5  # The cosine between a barrier's gradients at two stages, below which they lie on its opposite sides.
 DEEP = 0.1  # Of the squared radius. A plan that is so far into a wall of points may not get out on the side it came.
 
@@ -27,7 +31,15 @@ DEEP = 0.1  # Of the squared radius. A plan that is so far into a wall of points
 class BarrierRows:
     """Turns the values of some scalar barriers into their rows."""
 
-    def __init__(self, static: Sequence[bool], involved: Indices, state_scale: Array, stages: int, rate: float) -> None:
+    def __init__(
+        self,
+        static: Sequence[bool],
+        involved: Indices,
+        state_scale: Array,
+        stages: int,
+        rate: float,
+        balances: bool = False,
+    ) -> None:
         m, nx = len(static), len(state_scale)
         self.kinds, self.decay = [SOFT] * m + [BACKSTOP] * m, 1.0 - rate
         self.violated = False  # whether the state at which the last plan began is unsafe already
@@ -41,7 +53,15 @@ class BarrierRows:
             slack_unit=np.ones((stages, 2 * m)),
         )
         widest, example = float(state_scale[involved].max(initial=0.0)), BarrierValues.zeros(0, 0, 0)
-        self._fill = bind(_fill, self._rows, involved, self.decay, widest, then=(example, example, np.zeros(0)))
+        self._fill = bind(
+            _fill,
+            self._rows,
+            involved,
+            self.decay,
+            widest,
+            rate * ROOM * balances,
+            then=(example, example, np.zeros(0)),
+        )
 
     def of(self, barriers: BarrierValues, before: BarrierValues, margins: Array) -> Rows:
         """`before` is as in `BarrierSet`."""
@@ -54,9 +74,9 @@ class BarrierLimit:
 
     curved = True
 
-    def __init__(self, barriers: BarrierSet, state_scale: Array, stages: int, rate: float) -> None:
+    def __init__(self, barriers: BarrierSet, state_scale: Array, stages: int, rate: float, balances: bool) -> None:
         self.barriers = barriers
-        self.barrier_rows = BarrierRows(barriers.static, barriers.involved, state_scale, stages, rate)
+        self.barrier_rows = BarrierRows(barriers.static, barriers.involved, state_scale, stages, rate, balances)
         self.names: Sequence[str] = [
             f"{row} {name}" for row in ("approach to", "boundary of") for name in barriers.names
         ]
@@ -87,6 +107,7 @@ def _fill(
     involved: Indices,
     decay: float,
     widest: float,
+    room: float,
     barriers: BarrierValues,
     before: BarrierValues,
     margins: Array,
@@ -105,7 +126,8 @@ def _fill(
                 rows.by_state[k, j, i] = rows.by_state[k, m + j, i] = gradients[k + 1, j, r]
                 rows.by_previous_state[k, j, i] = -decay * before.gradients[k, j, r]
             lipschitz = np.sqrt(squares) + curvatures[k + 1, j] * margin
-            rows.value[k, j] = values[k + 1, j] - decay * before.values[k, j] - lipschitz * margin
+            kept = max(lipschitz * margin, room * units[j] * min(k / ROOM_FROM, 1.0))
+            rows.value[k, j] = values[k + 1, j] - decay * before.values[k, j] - kept
             rows.value[k, m + j] = values[k + 1, j]
             rows.slack_unit[k, j] = max(lipschitz, least_slope)  # so that slack is reported as a distance
     return violated

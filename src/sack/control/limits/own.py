@@ -46,7 +46,9 @@ class OwnLimit(OwnPart):
         given = {name: None if getattr(rows, name) is NO_SLOPE else getattr(rows, name) for name in self._spreads}
         if all(slope is None for slope in given.values()):
             raise SackError("its rows need a slope, such as by_state or by_input: without one, no plan can keep them")
-        slopes = {name: slope_array(given[name], name, horizon, m, len(each)) for name, each in self._spreads.items()}
+        slopes: dict[str, Any] = {
+            name: slope_array(given[name], name, horizon, m, len(each)) for name, each in self._spreads.items()
+        }
         low, high = (np.full(m, as_array(getattr(rows, end), end, (m,), (), finite=False)) for end in ("low", "high"))
         for name, lowest, highest in zip(self.names, low, high, strict=True):
             if lowest > highest or lowest == np.inf or highest == -np.inf:

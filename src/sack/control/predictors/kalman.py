@@ -31,8 +31,8 @@ PROCESS, DRIFT = (0.003, 0.3), (0.001, 0.03)
 # A plant that grows fast multiplies a wrong estimate of D long before the filter can correct it. So the priors of D's
 # offsets are halved at this growth a step, and fall as its square from there. Those of the rest fall by the root.
 FAST_GROWTH, LEAST_SHARE = 0.05, 0.01
-# A gain below LEAST_GAIN is believed at once if it is CONVINCED standard deviations below. The evidence that is asked for
-# falls to none as it stays there for PATIENCE steps.
+# A gain below LEAST_GAIN is believed at once if it is CONVINCED standard deviations below. The evidence that is
+# asked for falls to none as it stays there for PATIENCE steps.
 LEAST_GAIN, CONVINCED, PATIENCE = 0.2, 3.0, 15
 WANDER = 1e-6  # The share of its prior variance that a parameter regains in a step. It never exceeds the prior's.
 

@@ -54,10 +54,11 @@ class SensorNoise:
 
     def __init__(self, floor: Array, active: bool) -> None:
         nx, self._floor, self._active = len(floor), floor, active
-        self.memory = SensorMemory(floor.copy(), np.zeros((nx, WINDOW)), *(np.zeros(nx) for _ in range(4)))
+        residual, reading, increment, resolution = np.zeros((4, nx))
+        self.memory = SensorMemory(floor.copy(), np.zeros((nx, WINDOW)), residual, reading, increment, resolution)
 
     def take_reading(self, reading: Array) -> bool:
-        """Look for the resolution. Returns whether this is the first sight of one far above the noise estimated so far."""
+        """Look for the resolution. Returns whether this is the first sight of one far above the estimated noise."""
         memory = self.memory
         last = (memory.reading, memory.increment)
         return self._active and _update_resolution(reading, *last, self._floor, memory.variance, memory.resolution)

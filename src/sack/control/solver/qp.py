@@ -1,7 +1,7 @@
 """Solving a plan's QP with DAQP.
 
 A subclass writes the change to the plan as (the best one with no rows) + T w, with T such that the cost grows by
-|w|^2 / 2. The QP is then to find the shortest w that keeps the rows. Often the first keeps them, and DAQP is not needed.
+|w|^2 / 2. The QP is then to find the shortest w that keeps the rows. Often w = 0 does, and DAQP is not needed.
 
 A soft row may give way by s >= 0 at a cost of penalty s + weight s^2. The linear term makes s exactly zero unless
 holding the row would take a multiplier above `penalty`, and that bounds the row's pull on the input.
@@ -68,7 +68,9 @@ class Whitened(NamedTuple):
 
     @classmethod
     def zeros(cls, capacity: int, size: int) -> "Whitened":
-        return cls(np.zeros((capacity, size)), *(np.zeros(capacity) for _ in range(6)), np.zeros(capacity, np.int32))
+        effect, stretch, low, high, inverse_weight, penalty = np.zeros((6, capacity))
+        sense = np.zeros(capacity, np.int32)
+        return cls(np.zeros((capacity, size)), effect, stretch, low, high, inverse_weight, penalty, sense)
 
 
 class RowQP(ABC):
@@ -82,18 +84,21 @@ class RowQP(ABC):
         self, kinds: Sequence[Sequence[int]], stages: int, nx: int, size: int, nu: int, settings: QpSettings
     ) -> None:
         """`size` is that of the model's state: nx, and any hidden entries."""
-        self.stack, self._settings = RowStack(kinds, stages, nx, nu), settings
+        self.stack, self.settings = RowStack(kinds, stages, nx, nu), settings
         table, total = self.stack.table, len(self.stack.table.low)
         self.solution = solution = Solution(
-            np.zeros((stages, nu)),
-            np.zeros((stages + 1, size)),
-            *(np.zeros(total) for _ in range(3)),
+            input_change=np.zeros((stages, nu)),
+            state_change=np.zeros((stages + 1, size)),
+            values=np.zeros(total),
+            free_values=np.zeros(total),
+            multipliers=np.zeros(total),
             violated=np.zeros(total, np.int64),
             violations=np.zeros(1, np.int64),
         )
         self.input_change, self.state_change, self.multipliers = *solution[:2], solution.multipliers
         self._chosen = chosen = Chosen(np.zeros(total, np.int64), np.zeros(1, np.int64), np.zeros(total, np.int64))
         self._whitened, self._identity = Whitened.zeros(_FIRST_CAPACITY, stages * nu), np.eye(stages * nu)
+        self.iterations = 0  # DAQP's, since this was last set to zero
         self._solvers: dict[int, Any] = {}  # by their number of rows
         fixed = (table, solution, chosen)
         self._choose_first = bind(choose_first, *fixed)
@@ -119,7 +124,7 @@ class RowQP(ABC):
         pending = self._choose_first() if self.stack.load(rows) else UNUSABLE
         if not pending:
             return step.OK, 0.0
-        settings, attempt, ready = self._settings, HOLDING, 0
+        settings, attempt, ready = self.settings, HOLDING, 0
         budget, costs = settings.iterations, (urgency * settings.slack_penalty, urgency * settings.slack_weight)
         for _ in range(MAX_ROUNDS):
             if pending == UNUSABLE or attempt > LOOSENED:
@@ -127,7 +132,7 @@ class RowQP(ABC):
             self._prepare(ready, ready + pending)
             size, ready = self._pack(self._whitened, ready, attempt, *costs), ready + pending
             w, _, flag, info = self._call_daqp(size, max(budget, 1))
-            budget -= info["iterations"]
+            budget, self.iterations = budget - info["iterations"], self.iterations + info["iterations"]
             if flag == _DAQP_ITERATION_LIMIT:
                 break
             if flag <= 0:  # A cold start would only find the same rows infeasible again.

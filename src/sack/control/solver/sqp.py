@@ -21,8 +21,8 @@ from sack.model.coordinates import Coordinates
 
 FIRST_ITERATIONS = 3  # The first step has no plan to start from.
 CONVERGED = 1e-9  # A change to the plan, in standard deviations of the input.
-# The least weight on a change to each planned input, in the unit of cost for each squared standard deviation. It moves no
-# fixed point of the iterations. The later ones are tried if the QP is too ill-conditioned to solve with the one before.
+# The least weight on a change to each planned input, in the unit of cost for each squared standard deviation. It moves
+# no fixed point of the iterations. Each later one is tried if the QP is too ill-conditioned with the one before.
 DAMPINGS = (1e-9, 1e-5, 1e-2)
 STRAYED = 1.0  # A state this many standard deviations from the planned one makes the plan's states useless.
 
@@ -44,6 +44,10 @@ class Solver(Protocol):
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
         """Take one iteration. If it fails, the plan stays as it was."""
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether this step's solves have together used up the budget of one."""
 
     def shortfalls(self) -> Sequence[Array]:
         """(stages, m) for each block: by how many standard deviations the last answer violates each row, or 0."""
@@ -72,6 +76,7 @@ class Sqp:
         self._accept = bind(_accept, *plan, coordinates.input_scale, *changes, then=(self.states,))
 
     def begin(self, state: Array, input_bounds: Array, first: bool, after_failure: bool) -> int:
+        self.qp.iterations = 0
         strayed = not self._shift(state, input_bounds) < STRAYED
         if first or (self._uses_states and (strayed or after_failure)):
             self.states[:], self.states[:, : len(state)] = 0.0, state
@@ -85,6 +90,10 @@ class Sqp:
             if status != SOLVER_FAILED:
                 break
         return status, slack, status in FAILURES or self._accept(prediction.states) < CONVERGED
+
+    @property
+    def exhausted(self) -> bool:
+        return self.qp.iterations >= self.qp.settings.iterations
 
     def shortfalls(self) -> Sequence[Array]:
         table, solution = self.qp.stack.table, self.qp.solution

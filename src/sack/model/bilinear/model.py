@@ -48,6 +48,11 @@ class BilinearModel:
     error: Array  # (nx,): the RMS held-out one-step error, less the logs' sensor noise
     reach: Array  # (nx,): the typical one-step effect of the input
 
+    @property
+    def is_linear(self) -> bool:
+        """In the state and the input, but for the turning of a planar pose."""
+        return not (self.weights[0, :, 1 + len(self.features.plain) :].any() or self.weights[1:, :, 1:].any())
+
     @classmethod
     def from_linear(cls, a: Array, b: Array) -> "BilinearModel":
         """x+ = a x + b u, in coordinates that change nothing."""
