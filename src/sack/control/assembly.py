@@ -41,7 +41,7 @@ from sack.core.arrays import Array, Indices, indices
 from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel
 
-REACH = 2.0  # In standard deviations of the training states.
+REACH, BALANCING_REACH = 2.0, 1.0  # In standard deviations of the training states.
 MOST_CONDENSED = 1e3  # A lifted model that multiplies an error by more over the horizon is solved stage by stage.
 
 
@@ -139,7 +139,7 @@ class Assembly:
             or self.model.require_bilinear().is_linear
         ):
             return None
-        reach = REACH * self.model.state_scale
+        reach = (BALANCING_REACH if self.tail.balances else REACH) * self.model.state_scale
         reach[[*self.model.angles, *(self.model.frame or ())]] = np.inf
         return reach
 
