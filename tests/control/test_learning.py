@@ -88,7 +88,7 @@ def test_the_noise_estimate_ignores_slow_model_error_and_outliers():
     noise[::40] += 100
     estimate, found = SensorNoise(np.full(2, 1e-20), True), []
     for k, residual in enumerate(np.diff(noise, axis=0)):
-        estimate.take_increment(residual + 0.05 * np.sin(k / 100), np.zeros(2))
+        estimate.take_increment(residual + 0.05 * np.sin(k / 100), np.zeros(2), np.zeros(2, bool))
         found.append(np.sqrt(estimate.memory.variance))
     assert_allclose(np.mean(found[100:], axis=0), deviations, rtol=0.3)
 

@@ -16,8 +16,9 @@ from sack.control.parts import Learner, Parts
 from sack.control.plan import StageModel
 from sack.control.planner import Planner
 from sack.control.predictors.base import Lesson, Verdict
+from sack.control.repeats import Repeats
 from sack.control.step import FAILURES, INSIDE_BARRIER, OK, OUTLIER, RELAXED, SOLVER_FAILED, UNRELIABLE, Step
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Mask
 from sack.model.koopman import KoopmanModel
 
 BLOWN_UP = 1e6  # The effect of an input on a state, both in standard deviations.
@@ -27,20 +28,27 @@ RECENT = 40  # Errors that are kept, to calibrate a new margin on.
 class Learned(NamedTuple):
     verdict: Verdict
     residual: float = math.nan  # the size of the prediction's error
-    error: Array | None = None
+    error: Array | None = None  # for each step over which it built up
 
 
-def learn(learner: Learner, measured: Array, applied: Array, direction: Array) -> Learned:
-    """The first half of a step."""
-    verdict, error = learner.gate.screen(learner.predictor, measured, applied)
+def learn(learner: Learner, measured: Array, applied: Array, direction: Array, missing: Mask | None = None) -> Learned:
+    """The first half of a step. `missing` says which entries were not measured, if any."""
+    gate, predictor, margin, covered = learner
+    missing = gate.gaps.across(missing)
+    verdict, error = gate.screen(predictor, measured, applied, missing)
     if verdict is Verdict.DISCARD:
         return Learned(verdict)
-    lesson = learner.predictor.update(measured, verdict)  # Section II-C
-    if error is None:
-        return Learned(verdict)
-    residual = error_size(error, learner.covered, direction)
-    if lesson is not None:
-        learner.margin.update(PredictionError(error, residual, direction, lesson))  # Section V-A
+    lesson = predictor.update(measured, verdict)  # Section II-C
+    residual = size = math.nan if error is None else error_size(error, covered, direction)
+    if missing is not None:
+        if error is not None and lesson is not None:
+            error, lesson = gate.gaps.per_step(error, missing), Lesson(lesson.transition)
+            size = error_size(error, covered, direction)
+        if missing[covered].all():
+            residual, lesson = math.nan, None
+        gate.gaps.count(missing | (verdict is Verdict.REJECT))
+    if error is not None and lesson is not None:
+        margin.update(PredictionError(error, size, direction, lesson))  # Section V-A
     return Learned(verdict, residual, error)
 
 
@@ -63,13 +71,14 @@ class Algorithm:
         self.memory = RunMemory(model.input_mean, np.zeros(len(parts.learner.covered)), np.zeros((RECENT, model.nx)))
         self.planner = Planner(parts, model.coordinates.angles, horizon)
         self.health = Health(model, horizon, parts)
+        self._repeats = Repeats(model.state_scale, parts.solver.states)
         self.status: str | None = None  # of the last step
         self._has_actuators = any(setting is not None for setting in parts.actuators)
 
-    def step(self, measured: Array, reference: Array, applied: Array | None) -> Step:
+    def step(self, measured: Array, reference: Array, applied: Array | None, missing: Mask | None = None) -> Step:
         """`applied` is None if the last step's input acted. `reference` is changed, as `Planner` says."""
         parts, memory = self.parts, self.memory
-        gate, predictor, margin, _ = parts.learner
+        gate, predictor, margin, covered = parts.learner
 
         # Learn from the measurement.
         wild_input = applied is not None and gate.is_wild_input(applied, memory.last_input, parts.input_bounds.bounds)
@@ -79,7 +88,11 @@ class Algorithm:
             applied = memory.last_input
             if self._has_actuators and not memory.steps:  # The training mean stands in, and may be out of bounds.
                 applied = self._allowed(applied, applied)
-        verdict, residual, error = learn(parts.learner, measured, applied, memory.direction)
+        reading = measured
+        if missing is None and parts.doubts_repeats and self._repeats.take(measured, not gate.memory.started):
+            missing = np.ones(len(measured), dtype=bool)
+            reading = measured if self._repeats.as_usual else measured.copy()  # Only an unusual one counts as frozen.
+        verdict, residual, error = learn(parts.learner, measured, applied, memory.direction, missing)
         if verdict is Verdict.DISCARD:  # There is no state to plan from.
             memory.last_input[:] = self._allowed(applied, applied)
             self.status = OUTLIER
@@ -88,13 +101,17 @@ class Algorithm:
             memory.recent_errors[memory.errors_seen % RECENT] = error
             memory.errors_seen += 1
 
-        status, slack, _ = outcome = self.planner(reference, applied, memory.steps, memory.after_failure)
+        margins, allowed = margin.stages, margin.value
+        if gate.gaps.memory.any_old:
+            growth = 1.0 + float(gate.gaps.memory.ages[covered].max())
+            margins, allowed = growth * margins, growth * allowed
+        status, slack, _ = outcome = self.planner(reference, applied, margins, memory.steps, memory.after_failure)
         if self._has_actuators:
             parts.solver.inputs[0] = self._allowed(parts.solver.inputs[0], applied)
 
         # Say how it went.
         memory.steps, memory.after_failure = memory.steps + 1, status in FAILURES
-        trouble = self.health.judge(measured, verdict, error, reference, outcome)
+        trouble = self.health.judge(reading, verdict, error, reference, outcome)
         if memory.after_failure:
             memory.failures += 1
             if status == SOLVER_FAILED and self._has_blown_up():
@@ -107,7 +124,7 @@ class Algorithm:
         if status in (OK, RELAXED):
             status = UNRELIABLE if trouble else OUTLIER if verdict is Verdict.REJECT or wild_input else status
         memory.last_input[:], self.status = parts.solver.inputs[0], status
-        return Step(memory.last_input.copy(), status, margin.value, slack, residual)
+        return Step(memory.last_input.copy(), status, allowed, slack, residual)
 
     def take_over(self, old: "Algorithm") -> None:
         """Carry on the run of one whose barriers or weights were others, and which has the same predictor."""
@@ -126,7 +143,7 @@ class Algorithm:
     @property
     def memory_of_planning(self) -> dict[str, Any]:
         """All but the learner's."""
-        return self.parts.memory | {"run": self.memory, "health": self.health.memory}
+        return self.parts.memory | {"run": self.memory, "repeats": self._repeats.memory, "health": self.health.memory}
 
     def _calibrate_margin(self) -> None:
         """Give a new margin the run's recent errors, oldest first."""

@@ -7,23 +7,33 @@ import numpy as np
 
 from sack.control.limits.actuators import Actuators
 from sack.control.predictors.base import Forecaster
-from sack.core.arrays import Array, as_array
+from sack.core.arrays import Array, Mask, as_array
 from sack.core.errors import SackError
+from sack.core.labels import by_name
 from sack.kernels.linalg import all_finite
 from sack.model.koopman import KoopmanModel
 
 _FLOAT = np.dtype(np.float64)
 
 
-def copy_into(value: Any, target: Array, name: str) -> Array:
+def copy_into(value: Any, target: Array, name: str, names: tuple[str, ...]) -> Array:
     """Check a per-step argument into its buffer. A state stands for every row of a reference."""
     if type(value) is np.ndarray and value.dtype is _FLOAT and value.shape in (target.shape, target.shape[-1:]):
         target[...] = value
         if all_finite(target):
             return target
     shapes = dict.fromkeys([target.shape[-1:], target.shape, *([()] if target.shape[-1] == 1 else [])])
-    target[...] = as_array(value, name, *shapes)
+    target[...] = as_array(by_name(value, names, name), name, *shapes)
     return target
+
+
+def measurement_into(value: Any, target: Array, names: tuple[str, ...]) -> Mask | None:
+    """Check a state into its buffer. Returns which entries are missing, or None if it is whole."""
+    if value is None:
+        return np.ones(len(target), dtype=bool)
+    masked = type(value) is not np.ndarray and np.ma.is_masked(value)
+    copy_into(value.filled(0) if masked else value, target, "x", names)
+    return np.ma.getmaskarray(value).reshape(len(target)).copy() if masked else None
 
 
 def as_weights(value: Any, name: str, default: Array) -> Array:
@@ -39,12 +49,12 @@ def as_weights(value: Any, name: str, default: Array) -> Array:
     return np.full(n, weights)
 
 
-def as_weight_pair(state_weights: Any, input_weights: Any, defaults: tuple[Array, Array]) -> tuple[Array, Array]:
+def as_weight_pair(
+    state_weights: Any, input_weights: Any, defaults: tuple[Array, Array], model: KoopmanModel
+) -> tuple[Array, Array]:
     """Q's and R's diagonals."""
-    q, r = (
-        as_weights(state_weights, "state_weights", defaults[0]),
-        as_weights(input_weights, "input_weights", defaults[1]),
-    )
+    q = as_weights(by_name(state_weights, model.state_names, "state_weights"), "state_weights", defaults[0])
+    r = as_weights(by_name(input_weights, model.input_names, "input_weights"), "input_weights", defaults[1])
     if not q.any() or not r.all():
         raise SackError("every one of input_weights, and at least one of state_weights, must be positive")
     return q, r
@@ -60,6 +70,7 @@ def as_pair(bounds: Any, name: str, parts: str = "low, high") -> tuple[Any, Any]
 
 def as_bounds(low: Any, high: Any, name: str, names: tuple[str, ...]) -> Array:
     """[low, high], with an entry for each of `names`."""
+    low, high = by_name(low, names, name), by_name(high, names, name)
     limits = np.empty((2, len(names)))
     limits[0] = -np.inf if low is None else as_array(low, f"the low of {name}", (len(names),), (), finite=False)
     limits[1] = np.inf if high is None else as_array(high, f"the high of {name}", (len(names),), (), finite=False)
@@ -77,13 +88,14 @@ def as_actuators(rate_bounds: Any, constraints: Any, names: tuple[str, ...]) -> 
             raise SackError(
                 f"input_rate_bounds must let {what!r} stay as it is: low is {lowest:g} and high is {highest:g}"
             )
-    return Actuators(rates if np.isfinite(rates).any() else None, _as_constraints(constraints, len(names)))
+    return Actuators(rates if np.isfinite(rates).any() else None, _as_constraints(constraints, names))
 
 
-def _as_constraints(constraints: Any, nu: int) -> Array | None:
+def _as_constraints(constraints: Any, names: tuple[str, ...]) -> Array | None:
     if constraints is None:
         return None
     given, most = as_pair(constraints, "input_constraints", "A, b")
+    given, nu = by_name(given, names, "A of input_constraints"), len(names)
     matrix = np.atleast_2d(as_array(given, "A of input_constraints", (None, nu), (nu,)))
     most = np.full(len(matrix), as_array(most, "b of input_constraints", (len(matrix),), (), finite=False))
     for row in np.flatnonzero(~matrix.any(axis=1) | (most == -np.inf))[:1]:
@@ -105,4 +117,4 @@ def as_tuple(items: Any) -> tuple[Any, ...]:
 def checked_forecaster(forecast: Forecaster, model: KoopmanModel) -> Forecaster:
     """A predictor's forecaster that takes a user's values."""
     nx, nu = model.nx, model.nu
-    return lambda x, inputs: forecast(as_array(x, "x", (nx,)), as_array(inputs, "inputs", (None, nu)))
+    return lambda x, inputs: forecast(model.as_states(x, "x", (nx,)), model.as_inputs(inputs, "inputs", (None, nu)))

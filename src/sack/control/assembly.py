@@ -101,6 +101,7 @@ class Assembly:
             input_bounds=input_bounds,
             state_bounds=state_bounds,
             barriers=barrier_limit,
+            doubts_repeats=options.outlier_gate and isinstance(learner.predictor, BilinearPredictor),
             margin_faces_barrier=options.margin == "adaptive" and len(involved) == len(covered),
         )
 

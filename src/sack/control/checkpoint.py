@@ -73,7 +73,7 @@ class SavedState:
             if BARRIERS in from_file:
                 task = task._replace(barriers=rebuild(self._header["barriers"], arrays, present.barriers, model.nx))
             if WEIGHTS in from_file:
-                q, r = as_weight_pair(arrays["state_weights"], arrays["input_weights"], present[:2])
+                q, r = as_weight_pair(arrays["state_weights"], arrays["input_weights"], present[:2], model)
                 task = task._replace(state_weights=q, input_weights=r)
             rates = arrays.get("input_rates", present.actuators.rates)
             rows = arrays.get("input_constraints", present.actuators.constraints)

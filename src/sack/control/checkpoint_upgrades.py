@@ -7,7 +7,7 @@ import numpy as np
 from sack.control.memory import Snapshot
 from sack.core.arrays import Array, as_array
 
-_ADDED_IN_3 = ("run.recent_errors", "run.errors_seen", "predictor.gain_low_for", "health.")
+_ADDED_IN_3 = ("run.recent_errors", "run.errors_seen", "predictor.gain_low_for", "gaps.", "repeats.", "health.")
 _INFORMATION = "costs.information.gradient"
 
 # How version 1 named things.

@@ -16,6 +16,7 @@ from sack.control.arguments import (
     as_weight_pair,
     checked_forecaster,
     copy_into,
+    measurement_into,
     require_room,
 )
 from sack.control.assembly import Assembly
@@ -81,7 +82,9 @@ class Controller:
     ) -> None:
         self.model, chosen = check_model(model), preset_named(preset)
         self.horizon = as_count(horizon, "horizon", 1, MAX_DECISIONS // model.nu)
-        q, r = as_weight_pair(state_weights, input_weights, (1.0 / model.state_scale**2, 0.01 / model.input_scale**2))
+        q, r = as_weight_pair(
+            state_weights, input_weights, (1.0 / model.state_scale**2, 0.01 / model.input_scale**2), model
+        )
         actuators = as_actuators(input_rate_bounds, input_constraints, model.input_names)
         if "states" in options:
             raise SackError("unknown option 'states': it belongs to a barrier, as in sack.Obstacle(..., states=(0, 1))")
@@ -105,18 +108,23 @@ class Controller:
     def step(self, x: Any, reference: Any, applied_input: Any = None) -> Step:
         """Learn from the measured state `x`, and plan.
 
+        `x` is None on a step with no new measurement, and a masked array if only some entries are new.
         `reference` is one state, or one for each of the horizon + 1 stages, starting now. `applied_input` is the
         input that really acted since the last step, if it was not the one returned. After a refused call, the
         controller allows for a missed step, and is otherwise as it was.
         """
+        states, inputs, gate = self.model.state_names, self.model.input_names, self.parts.learner.gate
         try:
-            measured = copy_into(x, self._x, "x")
-            copy_into(reference, self._reference, "reference")
-            applied = None if applied_input is None else copy_into(applied_input, self._applied, "applied_input")
+            missing = measurement_into(x, self._x, states)
+            if missing is not None and not gate.memory.started:
+                raise SackError("x must be whole at the start of a run: there is no state yet to predict the rest from")
+            copy_into(reference, self._reference, "reference", states)
+            if applied_input is not None:
+                copy_into(applied_input, self._applied, "applied_input", inputs)
         except SackError:
-            self.parts.learner.gate.note_gap()
+            gate.note_gap()
             raise
-        return self._algorithm.step(measured, self._targets, applied)
+        return self._algorithm.step(self._x, self._targets, None if applied_input is None else self._applied, missing)
 
     @property
     def parts(self) -> Parts:
@@ -180,7 +188,7 @@ class Controller:
 
     def set_weights(self, state_weights: Any = None, input_weights: Any = None) -> None:
         """From the next step on. Those that are left out stay, and what was learned is kept."""
-        q, r = as_weight_pair(state_weights, input_weights, self._task[:2])
+        q, r = as_weight_pair(state_weights, input_weights, self._task[:2], self.model)
         task, parts = self._task._replace(state_weights=q, input_weights=r), self.parts
         self._warn_of_short_horizon(task)
         costs, objective = self._assembly.costs(task, parts.learner.predictor, parts.barriers)

@@ -34,6 +34,7 @@ _TROUBLES = {
     Trouble.RUNNING_AWAY: "The best plan leads ever further from the reference: the inputs cannot hold the robot.",
     Trouble.LARGE_ERRORS: "The model keeps missing {large} by far more than usual.",
     Trouble.FROZEN_READING: "The reading of {frozen} stands still, though the model expects it to move.",
+    Trouble.BLIND: "There has been no measurement of {unseen} for too long.",
     Trouble.OUTLIERS: "Many of the last measurements were implausible.",
     Trouble.NOT_RECOVERED: "The plan does not yet make up the ground that was lost since the last alarm.",
 }
@@ -104,6 +105,7 @@ def _troubles(algorithm: Algorithm, model: KoopmanModel) -> list[str]:
     names = {
         "large": _listed(states[memory.streak >= STREAK]),
         "frozen": _listed(states[memory.missed_motion > MISSED_MOTION]),
+        "unseen": _listed(states[algorithm.parts.learner.gate.gaps.memory.ages > algorithm.health.longest_gap]),
     }
     reasons = [text.format(**names) for trouble, text in _TROUBLES.items() if trouble & algorithm.health.trouble]
     if reasons and isinstance(predictor, BilinearPredictor) and (low := predictor.memory.gain_low_for > 0).any():

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sack.control.gaps import Gaps
 from sack.control.predictors.base import IMPLAUSIBLE, Predictor, Verdict
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Mask
 from sack.kernels import bind, in_place
 from sack.model.coordinates import localise, whole_turns
 from sack.model.koopman import KoopmanModel
@@ -46,23 +47,36 @@ class OutlierGate:
         # At first, a state that the input barely reaches in one step, such as a position, cannot be far off.
         error, reach = model.one_step_sizes()
         self.memory = GateMemory(np.clip(3.0 * (reach + error) / model.state_scale, *FIRST_LEVEL), np.zeros(model.nx))
-        self._measure = bind(_measure, model.state_scale, self.memory.level, self._error, then=(self._error,) * 3)
+        self.gaps, self._scale = Gaps(model.nx), model.state_scale  # That scale is wider after a gap.
+        self._measure = bind(_measure, self._scale, self.memory.level, self._error, then=(self._error,) * 3)
 
-    def screen(self, predictor: Predictor, measured: Array, applied: Array) -> Sample:
-        """Have the predictor step forward under the `applied` input, and judge the measurement against it."""
+    def screen(self, predictor: Predictor, measured: Array, applied: Array, missing: Mask | None) -> Sample:
+        """Have the predictor step forward under the `applied` input, and judge the measurement against it.
+
+        `missing` is as `Gaps.across` gives it. Those entries of `measured` are filled in.
+        """
         memory, active, error = self.memory, self._active, self._error
         if not memory.started:
             return self._first(measured)
         expected, angles, turns = predictor.expect(applied), self._coordinates.angles, self._turns
+        if missing is not None:
+            measured[missing] = expected[missing]
+            if missing.all():
+                predictor.advance(measured, False, missing)
+                return Verdict.UNMEASURED, None
+            self._scale *= 1.0 + self.gaps.memory.ages
         wrapped = len(angles) and whole_turns(measured, expected, angles, turns)
         if wrapped:
             expected = expected + turns
             predictor.turn(turns)
         size, limit, wild = self._measure(measured, expected, predictor.state)
+        if missing is not None:
+            self._scale[:] = self._coordinates.state_scale
         wild = wild and active
-        if wild and not memory.confirmed and self._distance(predictor.state) > USUAL * max(self._distance(measured), 1):
+        unconfirmed = wild and not memory.confirmed and missing is None
+        if unconfirmed and self._distance(predictor.state) > USUAL * max(self._distance(measured), 1):
             return self._first(measured)  # The first two states disagree, and the first is far the stranger.
-        surprise = predictor.advance(measured, wild)
+        surprise = predictor.advance(measured, wild, missing)
         # A second jump in a row is the model's error.
         odd = wild or (active and surprise > IMPLAUSIBLE and not memory.after_jump)
         if odd and not self._bears_out_last(error, size):
@@ -84,6 +98,7 @@ class OutlierGate:
     def restart(self) -> None:
         """The next state begins a new recording."""
         self.memory.started, self.memory.rejections, self.memory.after_jump = False, 0, False
+        self.gaps.close()
 
     def note_gap(self) -> None:
         """A step may have been missed."""
@@ -122,8 +137,9 @@ class OutlierGate:
         memory = self.memory
         if not memory.rejections:
             return False
+        scale = self._coordinates.state_scale * (1.0 + self.gaps.memory.ages)
         with np.errstate(all="ignore"):
-            change = np.fmin(abs(error - memory.rejected_error) / self._coordinates.state_scale, np.inf)
+            change = np.fmin(abs(error - memory.rejected_error) / scale, np.inf)
         return bool(memory.rejections >= MAX_REJECTIONS or change.max() <= 0.75 * size)
 
 

@@ -21,15 +21,14 @@ from sack.model.koopman import KoopmanModel
 
 FADING = 0.95  # What is left of a sum of evidence a step later.
 SETBACK = 0.12  # The rise that is allowed in the error that a plan expects.
+ALLOWANCE = 0.3  # It is more by this share of the plan's progress, and of its error up to 1.
 MOST_AT_ONCE = 1.5  # Of the allowed rise, as evidence from one step.
-ALLOWANCE = (
-    0.3  # A plan that is at work on a large error may rise by this share of its progress, and of the error up to 1.
-)
 FIRST_STEPS = 5  # While a run's model first adapts, setbacks are counted, but raise no alarm yet.
 RUNAWAY, SLOWING = 1.0, 0.998  # on the rise of the error within one plan, unless its last move is this much shorter
 LARGE, UNUSUAL, STREAK, USUAL_STEPS = 0.3, 4.0, 3, 200  # on the model's error
 MISSED_MOTION = 0.6  # on what the model expected of a reading that has stood still
 ODD_SAMPLES = 8.0  # on the fading count of rejections and jumps
+LONGEST_GAP = 20  # Steps with no measurement of a state, or the horizon if that is longer.
 NEAR, NEARER = 0.3, 0.1  # An alarm ends once a plan gets this near, or this much nearer than when it began.
 
 
@@ -41,9 +40,10 @@ class Trouble(IntFlag):
     FROZEN_READING = 16
     OUTLIERS = 32
     NOT_RECOVERED = 64
+    BLIND = 128
 
 
-_SETBACKS, _RUNNING_AWAY, _LARGE_ERRORS, _FROZEN_READING, _OUTLIERS, _NOT_RECOVERED = map(int, list(Trouble)[1:])
+_SETBACKS, _RUNNING_AWAY, _LARGE_ERRORS, _FROZEN_READING, _OUTLIERS, _NOT_RECOVERED = map(int, list(Trouble)[1:-1])
 
 
 class HealthMemory(NamedTuple):
@@ -75,6 +75,7 @@ class Health:
         self.memory, self.trouble, self.errors = self.arrays._asdict(), 0, np.zeros(horizon + 1)
         self.expect_nothing()
         self.weights = parts.state_weights / (parts.state_weights * scale**2).max()
+        self._gaps, self.longest_gap = parts.learner.gate.gaps.memory, max(LONGEST_GAP, horizon)
         self._no_error, angles = np.zeros(nx), np.isin(np.arange(nx), model.angles).astype(float)
         self._judge_model = bind(_judge_model, self.arrays, scale, then=(scale, scale, True))
         multipliers, obstacles = np.zeros((0, 0)), np.zeros(0)
@@ -94,6 +95,8 @@ class Health:
         self.trouble = trouble if failed else self._judge_plan(reference, trouble) | outcome.broken
         if self.arrays.errors_seen[0] <= FIRST_STEPS:
             self.trouble &= ~(_SETBACKS | _NOT_RECOVERED)
+        if self._gaps.any_old and self._gaps.ages.max() > self.longest_gap:
+            self.trouble |= Trouble.BLIND
         return self.trouble
 
     def expect_nothing(self) -> None:

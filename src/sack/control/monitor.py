@@ -13,7 +13,7 @@ from sack.control.predictors.adaptation import AdaptationLaw
 from sack.control.predictors.base import Forecaster
 from sack.control.predictors.known import KnownDynamics
 from sack.control.presets import preset_named, split_margin
-from sack.core.arrays import Array, as_array, as_count, as_indices
+from sack.core.arrays import Array, as_count, as_indices
 from sack.model.koopman import KoopmanModel, check_model
 
 
@@ -42,9 +42,9 @@ class Monitor:
 
     def observe(self, x: Any, previous_input: Any = None) -> tuple[float, float]:
         """Take a state and the input that led to it. Returns its residual, and the margin for the next one."""
-        measured, applied = as_array(x, "x", (self.model.nx,)), self.model.input_mean
+        measured, applied = self.model.as_states(x, "x", (self.model.nx,)), self.model.input_mean
         if previous_input is not None:
-            applied = as_array(previous_input, "previous_input", (self.model.nu,))
+            applied = self.model.as_inputs(previous_input, "previous_input", (self.model.nu,))
         if previous_input is None or self.learner.gate.is_wild_logged_input(applied):
             self.restart()
         return self.take(measured, applied), self.learner.margin.value

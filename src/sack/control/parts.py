@@ -48,7 +48,12 @@ class Learner(NamedTuple):
 
     @property
     def memory(self) -> dict[str, Any]:
-        return {"gate": self.gate.memory, "predictor": self.predictor.memory, "margin": self.margin.memory}
+        return {
+            "gate": self.gate.memory,
+            "gaps": self.gate.gaps.memory,
+            "predictor": self.predictor.memory,
+            "margin": self.margin.memory,
+        }
 
 
 class Parts(NamedTuple):
@@ -67,6 +72,7 @@ class Parts(NamedTuple):
     input_bounds: Bounds
     state_bounds: Bounds
     barriers: BarrierLimit | None
+    doubts_repeats: bool  # A measurement that is handed over again may be taken for none.
     margin_faces_barrier: bool  # The error is measured along the nearest barrier's gradient, and not by its norm.
 
     @property

@@ -32,10 +32,10 @@ class Planner:
         self._nearer = np.zeros_like(parts.learner.predictor.prediction.states)
         self.check = PlanCheck(parts.limits.values(), horizon)
 
-    def __call__(self, reference: Array, applied: Array, step: int, after_failure: bool) -> Outcome:
+    def __call__(self, reference: Array, applied: Array, margins: Array, step: int, after_failure: bool) -> Outcome:
         """`reference` has a row for each stage. Those of the tail are filled in, and its angles are unwrapped."""
         parts, solver = self._parts, self._parts.solver
-        _, predictor, margin, _ = parts.learner
+        predictor = parts.learner.predictor
         if len(self._angles):
             unwrap(reference[: self._horizon + 1], predictor.state, self._angles)
             unwrap(solver.states, predictor.state, self._angles)
@@ -46,7 +46,7 @@ class Planner:
         iterations = solver.begin(predictor.state, parts.input_bounds.bounds, not step, after_failure)
         states, _, lifted = predictor.prediction
         self.plan = Plan(
-            states, solver.inputs, reference, applied, margin.stages, step, 0, after_failure, lifted, self.multipliers
+            states, solver.inputs, reference, applied, margins, step, 0, after_failure, lifted, self.multipliers
         )
         for iteration in range(iterations):
             status, slack, finished = self._improve(self.plan._replace(iteration=iteration) if iteration else self.plan)

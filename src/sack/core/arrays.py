@@ -9,6 +9,7 @@ from sack.core.errors import SackError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 
 def as_array(value: Any, name: str, *shapes: tuple[int | None, ...], finite: bool = True) -> Array:
@@ -28,6 +29,10 @@ def as_array(value: Any, name: str, *shapes: tuple[int | None, ...], finite: boo
 def as_shaped(value: Any, name: str, *shapes: tuple[int | None, ...]) -> Array:
     """`as_array` with no look at the values, so that NaN passes too."""
     try:
+        if type(value).__module__.partition(".")[0] == "torch":  # It may have a gradient, or be on another device.
+            value = value.tolist()
+        if np.ma.is_masked(value):
+            raise ValueError("some are masked")
         if np.iscomplexobj(value):
             raise TypeError("complex values")
         array = np.array(value, dtype=np.float64, order="C")

@@ -7,12 +7,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Mask
 from sack.core.errors import SackError
 from sack.core.trajectory import Trajectory
 from sack.logs import holding
 from sack.logs.clock import SLOWEST_PERIOD
-from sack.logs.holding import SNAP, Mask
+from sack.logs.holding import SNAP
 from sack.logs.signals import MAX_SAMPLES, Signal, naming, warn
 from sack.logs.streams import Stream, make_streams
 

@@ -3,13 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Mask
 from sack.logs.signals import warn
 from sack.logs.streams import Stream
-
-Mask = NDArray[np.bool_]
 
 SNAP = 2e-6  # s: stamps closer than this are one instant; a float holds seconds since 1970 no better
 USUAL_TIMEOUT = 0.5  # s: the default of ROS's diff_drive_controller

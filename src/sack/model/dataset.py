@@ -9,12 +9,15 @@ import numpy as np
 
 from sack.core.arrays import Array, Indices, as_array
 from sack.core.errors import SackError
+from sack.core.labels import by_name, column_names
 from sack.core.trajectory import Trajectory
 
 MIN_SAMPLES = 50
 MAX_SAMPLES = 5_000_000
 MAX_STATES, MAX_INPUTS = 100, 30
 HELD_OUT = 0.2
+
+Names = tuple[str, ...] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +66,7 @@ def check_recordings(trajectories: Any, dt: float) -> list[tuple[Array, Array]]:
         raise SackError("trajectories must be a list of (states, inputs) pairs; read files with sack.read_log")
     recordings: list[tuple[Array, Array]] = []
     widths: tuple[int | None, int | None] = (None, None)
+    names = names_in(trajectories := list(trajectories))
     for number, item in enumerate(trajectories):
         name = f"trajectory {number}"
         if isinstance(item, Trajectory):
@@ -74,8 +78,8 @@ def check_recordings(trajectories: Any, dt: float) -> list[tuple[Array, Array]]:
         if not isinstance(item, tuple | list) or len(item) != 2:
             raise SackError(f"{name} must be a (states, inputs) pair or a sack.Trajectory; put a single one in a list")
         states, inputs = (
-            _table(value, f"{name}: {what}", width)
-            for value, what, width in zip(item, ("states", "inputs"), widths, strict=True)
+            _table(value, f"{name}: {what}", width, columns)
+            for value, what, width, columns in zip(item, ("states", "inputs"), widths, names, strict=True)
         )
         if len(states) - len(inputs) not in (0, 1):
             raise SackError(f"{name} has {len(states)} states for {len(inputs)} inputs; expected as many, or one more")
@@ -91,7 +95,17 @@ def check_recordings(trajectories: Any, dt: float) -> list[tuple[Array, Array]]:
     return recordings
 
 
-def _table(value: Any, name: str, width: int | None) -> Array:
+def names_in(trajectories: Any) -> tuple[Names, Names]:
+    """Those of the states and of the inputs, from the first recording that has them as the columns of a DataFrame."""
+    items = [trajectories] if isinstance(trajectories, Trajectory) else trajectories
+    pairs = [item[-2:] for item in items if isinstance(item, tuple | list) and len(item) >= 2]
+    states, inputs = (next(filter(None, (column_names(pair[i]) for pair in pairs)), None) for i in range(2))
+    return states, inputs
+
+
+def _table(value: Any, name: str, width: int | None, names: Names) -> Array:
+    if names is not None and getattr(value, "ndim", None) == 2:
+        value = by_name(value, names, name)
     table = as_array(value, name, (None, width), *([(None,)] if width in (None, 1) else []))
     if table.size and abs(table).max() > 1e100:
         raise SackError(f"{name} holds {abs(table).max():.3g}, which is too large to be a measurement")

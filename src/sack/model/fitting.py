@@ -8,7 +8,8 @@ import numpy as np
 
 from sack.core.arrays import Array, as_array, as_count, as_indices, as_positive, indices
 from sack.core.errors import SackError, SackWarning
-from sack.model.dataset import check_recordings, split
+from sack.core.labels import INPUT_LETTER, STATE_LETTER, default_names
+from sack.model.dataset import check_recordings, names_in, split
 from sack.model.koopman import FAMILIES, KoopmanModel
 from sack.model.schedule import Schedule
 from sack.model.screening import cut_wild_samples, find_gaps, find_unmarked_angles
@@ -55,7 +56,7 @@ def fit(
         penalties: on the L1 and the L2 norm of the network's parameters (gamma 1 and 2 there).
         constant_feature, standardise: the paper mentions neither. Turn them off only to study it.
         batch_size, epochs, learning_rate: Adam's. Training stops early once the held-out loss stops falling.
-        state_names, input_names: used in warnings and reports.
+        state_names, input_names: by default, the columns of DataFrames. Labelled values are later matched with them.
         progress: show a progress bar on standard error.
     """
     dt, wanted = as_positive(dt, "dt"), _families(families)
@@ -79,7 +80,9 @@ def fit(
         "learning_rate": as_positive(learning_rate, "learning_rate"),
         "seed": as_count(seed, "seed", 0, 2**63 - 1),
     }
-    states, inputs = _names(state_names, "state_names", "x", nx), _names(input_names, "input_names", "u", nu)
+    state_columns, input_columns = names_in(trajectories)
+    states = _names(state_columns if state_names is None else state_names, "state_names", STATE_LETTER, nx)
+    inputs = _names(input_columns if input_names is None else input_names, "input_names", INPUT_LETTER, nu)
     for recorded, _ in recordings:
         recorded[:, wrapped] = np.unwrap(recorded[:, wrapped], axis=0)
     messages = compare_units(trajectories) + find_unmarked_angles(recordings, states)
@@ -134,7 +137,7 @@ def _families(families: Any) -> list[str]:
 
 def _names(names: Sequence[str] | None, what: str, letter: str, count: int) -> tuple[str, ...]:
     if names is None:
-        return tuple(f"{letter}{i}" for i in range(count))
+        return default_names(letter, count)
     if isinstance(names, str) or not isinstance(names, Sized) or len(names) != count:
         raise SackError(f"{what} must be a list of {count} names, got {names!r}")
     return tuple(str(name) for name in names)

@@ -7,6 +7,7 @@ import numpy as np
 
 from sack.core.arrays import Array, as_array, as_positive, indices
 from sack.core.errors import SackError
+from sack.core.labels import INPUT_LETTER, STATE_LETTER, by_name, default_names
 from sack.model.bilinear.model import BilinearModel
 from sack.model.coordinates import Coordinates, origin_of
 from sack.model.lifted.model import LiftedModel, forecast, lift
@@ -111,11 +112,19 @@ class KoopmanModel:
             return self.bilinear.error, self.bilinear.reach
         return np.sqrt(np.mean(self.residuals**2, axis=0)), self.state_scale * np.linalg.norm(self.B[: self.nx], axis=1)
 
+    def as_states(self, value: Any, what: str, *shapes: tuple[int | None, ...]) -> Array:
+        """A user's state, or rows of states, with any labels matched. It is not public."""
+        return as_array(by_name(value, self.state_names, what), what, *shapes)
+
+    def as_inputs(self, value: Any, what: str, *shapes: tuple[int | None, ...]) -> Array:
+        """Likewise."""
+        return as_array(by_name(value, self.input_names, what), what, *shapes)
+
     def lift(self, x: Any, anchor: Any = None) -> Array:
         """z for a state, or for each row of states. Angles and a pose are taken as seen from `anchor`, or from x."""
-        states = as_array(x, "x", (self.nx,), (None, self.nx))
+        states = self.as_states(x, "x", (self.nx,), (None, self.nx))
         rows = np.atleast_2d(states)
-        anchors = rows if anchor is None else [as_array(anchor, "anchor", (self.nx,))] * len(rows)
+        anchors = rows if anchor is None else [self.as_states(anchor, "anchor", (self.nx,))] * len(rows)
         z = np.empty((len(rows), self.lifted_dim))
         for state, seen_from, out in zip(rows, anchors, z, strict=True):
             origin = origin_of(seen_from, self.state_mean, self.coordinates.angles, self.coordinates.frame)
@@ -124,7 +133,7 @@ class KoopmanModel:
 
     def predict(self, x: Any, inputs: Any) -> Array:
         """The linear lifted model's T + 1 states from `x` under T inputs."""
-        state, drive = as_array(x, "x", (self.nx,)), as_array(inputs, "inputs", (None, self.nu))
+        state, drive = self.as_states(x, "x", (self.nx,)), self.as_inputs(inputs, "inputs", (None, self.nu))
         return forecast(self.coordinates, self.require_lifted().encoder, self.operator, state, drive)
 
     @classmethod
@@ -141,8 +150,8 @@ class KoopmanModel:
             lifted=LiftedModel.from_linear(a, b),
             bilinear=BilinearModel.from_linear(a, b),
             residuals=np.zeros((1, nx)),
-            state_names=tuple(f"x{i}" for i in range(nx)),
-            input_names=tuple(f"u{i}" for i in range(nu)),
+            state_names=default_names(STATE_LETTER, nx),
+            input_names=default_names(INPUT_LETTER, nu),
         )
 
     def arrays(self) -> dict[str, Any]:

@@ -12,6 +12,9 @@ Recordings = list[tuple[Array, Array]]
 
 # A wild sample is off by SPIKE large steps, and by the whole usual range. Percentiles say what is large and usual.
 SPIKE, LARGE, USUAL = 20.0, 95, (2, 98)
+# Of an input's part that the states leave unexplained: its share, its correlation with the next, and what PAST earlier
+# states must bring it down to.
+SMALL_PART, SMOOTH, EXPLAINED, PAST, MOST_ROWS = 0.3, 0.8, 0.85, 6, 5000
 
 
 def cut_wild_samples(
@@ -79,10 +82,37 @@ def find_gaps(recordings: Recordings, state_names: Sequence[str], input_names: S
     for j in np.flatnonzero(excited).tolist():
         column = states.shape[1] + j
         others = np.delete(table, column, axis=1)
-        left = table[:, column] - others @ np.linalg.lstsq(others, table[:, column], rcond=None)[0]
-        if left.std() < 1e-3:
+        if _unexplained(table[:, column], others).std() < 1e-3 or _follows_blurred_states(recordings, j):
             messages.append(
                 f"input {input_names[j]!r} was never excited by itself: it follows from the states and the other "
                 "inputs, so its effect cannot be told from theirs. Add noise to it while recording"
             )
     return messages
+
+
+def _unexplained(values: Array, by: Array) -> Array:
+    centred = np.column_stack([np.ones(len(by)), (by - by.mean(axis=0)) / spread(by)])
+    return values - centred @ np.linalg.lstsq(centred, values, rcond=None)[0]
+
+
+def _follows_blurred_states(recordings: Recordings, j: int) -> bool:
+    """Whether input j is a linear function of the true states, which were logged with noise or rounded.
+
+    The logged states then leave a small, jagged part of it unexplained, and earlier ones explain much of that, because
+    they average the noise away. Noise that was added to the input itself cannot be foretold.
+    """
+    stride = 1 + sum(len(inputs) for _, inputs in recordings) // MOST_ROWS
+    rows = [(states, inputs, np.arange(PAST, len(inputs) - 1, stride)) for states, inputs in recordings]
+    count = sum(len(at) for _, _, at in rows)
+    if count < 10 * (PAST + 1) * recordings[0][0].shape[1]:
+        return False
+
+    def states_at(offset: int) -> Array:
+        return np.concatenate([states[at + offset] for states, _, at in rows])
+
+    now, after = (np.concatenate([inputs[at + offset, j] for _, inputs, at in rows]) for offset in (0, 1))
+    left, left_after = _unexplained(now, states_at(0)), _unexplained(after, states_at(1))
+    if left.std() > SMALL_PART * now.std() or np.mean(left * left_after) > SMOOTH * left.std() * left_after.std():
+        return False
+    with_past = _unexplained(now, np.hstack([states_at(-back) for back in range(PAST + 1)]))
+    return bool(with_past.std() < EXPLAINED * left.std())

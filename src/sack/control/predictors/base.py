@@ -5,7 +5,7 @@ from enum import Enum, auto
 from typing import Any, NamedTuple, Protocol
 
 from sack.control.plan import Prediction
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Mask
 
 Forecaster = Callable[[Array, Array], Array]
 IMPLAUSIBLE = 7.0  # A measurement is, once it lies this many standard deviations from what the predictor expects.
@@ -18,7 +18,11 @@ class Verdict(Enum):
     RESTART = auto()  # It need not follow from the last state, as at the start or after a gap: only take it.
     JUMP = auto()  # It is far from what was expected, and true: take it, and suspect that the plant has changed.
     REJECT = auto()  # It is false: take the expected state in its place.
+    UNMEASURED = auto()  # There is none: take the expected state.
     DISCARD = auto()  # It is false, and there is no state yet to expect anything from.
+
+
+TAKE_EXPECTED = (Verdict.REJECT, Verdict.UNMEASURED)
 
 
 class Lesson(NamedTuple):
@@ -44,10 +48,11 @@ class Predictor(Protocol):
     def turn(self, turns: Array) -> None:
         """The user's angles have wrapped: add these whole turns to every stored state."""
 
-    def advance(self, measured: Array, wild: bool) -> float:
+    def advance(self, measured: Array, wild: bool, missing: Mask | None) -> float:
         """Make a filter's time update. Returns how many standard deviations `measured` is off.
 
         That is 0 with no filter, and for a `wild` measurement, which the filter must not take for noise.
+        `missing` says which entries were not measured. It is None only if this measurement and the last are whole.
         """
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:

@@ -8,9 +8,9 @@ import numpy as np
 from sack.control.options import Options
 from sack.control.plan import Prediction, StageModel
 from sack.control.predictors import kalman
-from sack.control.predictors.base import IMPLAUSIBLE, Forecaster, Lesson, Verdict
+from sack.control.predictors.base import IMPLAUSIBLE, TAKE_EXPECTED, Forecaster, Lesson, Verdict
 from sack.control.predictors.noise import ProcessMemory, ProcessNoise, SensorMemory, SensorNoise
-from sack.core.arrays import Array, Indices
+from sack.core.arrays import Array, Indices, Mask
 from sack.kernels import bind, in_place, kernel
 from sack.kernels.linalg import copy
 from sack.model.bilinear.model import LAGS, Features, advance, signal_of
@@ -18,6 +18,7 @@ from sack.model.koopman import KoopmanModel
 
 LEAST_OUTLIER = 0.02  # An error below this share of the state's own spread is never implausible.
 CHANGED = 3.0  # After a jump, an innovation this large means that the plant has changed, and not just its state.
+UNSEEN = 1e10  # An entry that was not measured counts as one with this many times its own variance as noise.
 NOISE_FLOOR = 1e-6  # Of the state's spread.
 
 
@@ -79,6 +80,7 @@ class BilinearPredictor:
         self.state, self.theta = self.memory.estimate[:nx], self.memory.estimate[nx:]
         self._jacobian = np.zeros((nx, len(self.memory.estimate)))  # of the last step, in [state; theta]
         self._expected, self._innovation = np.zeros(nx), np.zeros(nx)
+        self._missing = self._none_missing = np.zeros(nx, dtype=bool)
         self.prediction = Prediction(np.zeros((stages + 1, nx)), StageModel.zeros(stages, nx, nu, LAGS))
         self._expect = bind(_expect, self._offline, self.state, self.theta, self.memory.past_inputs, self._jacobian)
         present, states = (
@@ -99,14 +101,19 @@ class BilinearPredictor:
         for state in (self.state, self._expected, self.memory.measured, self.memory.sensor.reading):
             state += turns
 
-    def advance(self, measured: Array, wild: bool) -> float:
+    def advance(self, measured: Array, wild: bool, missing: Mask | None) -> float:
         memory, nx, noise = self.memory, self._nx, self.memory.sensor.variance
-        if self._sensor.take_reading(measured):  # Until its first tick, a coarse sensor looks like a dead actuator.
-            self._forget()
+        self._missing = absent = self._none_missing if missing is None else missing
+        if self._sensor.take_reading(measured, absent):
+            self._forget()  # Until its first tick, a coarse sensor looks like a dead actuator.
         measured = self._expected if wild else measured
         error = measured - self._expected
-        self._sensor.take_increment(measured - memory.measured, self._expected - self.state)
-        memory.measured[:], self.state[:] = measured, self._expected
+        predicted, carried = self._expected - self.state, measured
+        if missing is not None:  # The last reading moves on with the model, so that the next is judged over the gap.
+            carried = np.where(missing, memory.measured + predicted, measured)
+        if missing is None or not missing.all():
+            self._sensor.take_increment(carried - memory.measured, predicted, absent)
+        memory.measured[:], self.state[:] = carried, self._expected
         process = self._process_variance * memory.process.noise_factor
         if memory.state_is_new:
             memory.covariance[:nx, :nx] = np.diag(noise)
@@ -119,12 +126,15 @@ class BilinearPredictor:
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
         memory, prior = self.memory, self._prior
         if verdict is Verdict.LEARN:
-            self._process.take_innovation(self._innovation)
-            kalman.correct(memory.estimate, memory.covariance, measured, memory.sensor.variance)
+            self._process.take_innovation(self._innovation, self._missing)
+            noise = memory.sensor.variance
+            if self._missing is not self._none_missing:
+                noise = np.where(self._missing, UNSEEN * (noise + memory.covariance.diagonal()[: self._nx]), noise)
+            kalman.correct(memory.estimate, memory.covariance, measured, noise)
             kalman.wander(memory.covariance, prior.variance, prior.drift * memory.process.drift_factor, self._stride)
             kalman.count_low_gains(self.theta, memory.gain_low_for)
             return Lesson(self._jacobian[:, : self._nx].copy(), self.state - self._expected)
-        if verdict is not Verdict.REJECT:  # On a rejection, the time update has moved the state already.
+        if verdict not in TAKE_EXPECTED:  # Otherwise the time update has moved the state already.
             self._restart(measured)
             memory.after_jump |= verdict is Verdict.JUMP
         return None

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sack.control.plan import Prediction, StageModel
-from sack.control.predictors.base import Forecaster, Lesson, Verdict
-from sack.core.arrays import Array
+from sack.control.predictors.base import TAKE_EXPECTED, Forecaster, Lesson, Verdict
+from sack.core.arrays import Array, Mask
 
 Equations = Callable[[Array, Array, int], tuple[Array, Array, Array]]
 
@@ -43,11 +43,11 @@ class KnownPredictor:
         self.state += turns
         self._expected += turns
 
-    def advance(self, measured: Array, wild: bool) -> float:
+    def advance(self, measured: Array, wild: bool, missing: Mask | None) -> float:
         return 0.0
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
-        self.state[:] = self._expected if verdict is Verdict.REJECT else measured
+        self.state[:] = self._expected if verdict in TAKE_EXPECTED else measured
         return Lesson(self._identity) if verdict is Verdict.LEARN else None
 
     def linearise(self, inputs: Array, states: Array) -> Prediction:

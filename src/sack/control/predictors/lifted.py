@@ -9,8 +9,8 @@ import numpy as np
 
 from sack.control.plan import LiftedPlan, Prediction, StageModel
 from sack.control.predictors.adaptation import AdaptationLaw, GradientLaw, small_gramian
-from sack.control.predictors.base import Forecaster, Lesson, Verdict
-from sack.core.arrays import Array
+from sack.control.predictors.base import TAKE_EXPECTED, Forecaster, Lesson, Verdict
+from sack.core.arrays import Array, Mask
 from sack.kernels import bind, in_place, kernel
 from sack.kernels.linalg import add_combination, add_scaled, copy, dot, transpose_into
 from sack.model.coordinates import Coordinates, origin_of, rotate
@@ -64,7 +64,7 @@ class LiftedPredictor:
             self.state, planned[0], origin, self.operator, self._window._asdict(), getattr(law, "memory", {})
         )
 
-        self._expected, self._lesson = np.zeros(nx), Lesson(np.eye(nx))
+        self._expected, self._lesson, self._spans_gap = np.zeros(nx), Lesson(np.eye(nx)), False
         present, states = (model.coordinates, self.operator, origin), np.zeros((horizon + tail + 1, nx))
         self._expect = bind(_expect, *present, planned[0], self._expected, then=(np.zeros(nu),))
         if stagewise:
@@ -85,13 +85,14 @@ class LiftedPredictor:
         for states in (self.state, self._expected, self.memory.origin, self._window.pairs):
             states += turns
 
-    def advance(self, measured: Array, wild: bool) -> float:
+    def advance(self, measured: Array, wild: bool, missing: Mask | None) -> float:
+        self._spans_gap = missing is not None
         return 0.0
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
-        if verdict is not Verdict.LEARN:
-            self._move(self._expected if verdict is Verdict.REJECT else measured, False, self._filled())
-            return None
+        if verdict is not Verdict.LEARN or self._spans_gap:  # The law needs two whole measurements in a row.
+            self._move(self._expected if verdict in TAKE_EXPECTED else measured, False, self._filled())
+            return self._lesson if verdict is Verdict.LEARN else None
         self.memory.recorded += 1
         filled = min(self.memory.recorded, self._size)
         self._move(measured, True, filled)

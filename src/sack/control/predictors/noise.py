@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Mask
 from sack.kernels import in_place, kernel
 
 WINDOW = 51
@@ -57,17 +57,17 @@ class SensorNoise:
         residual, reading, increment, resolution = np.zeros((4, nx))
         self.memory = SensorMemory(floor.copy(), np.zeros((nx, WINDOW)), residual, reading, increment, resolution)
 
-    def take_reading(self, reading: Array) -> bool:
+    def take_reading(self, reading: Array, missing: Mask) -> bool:
         """Look for the resolution. Returns whether this is the first sight of one far above the estimated noise."""
         memory = self.memory
-        last = (memory.reading, memory.increment)
+        last = (missing, memory.reading, memory.increment)
         return self._active and _update_resolution(reading, *last, self._floor, memory.variance, memory.resolution)
 
-    def take_increment(self, measured: Array, predicted: Array) -> None:
+    def take_increment(self, measured: Array, predicted: Array, missing: Mask) -> None:
         """Take the change in the measurements over a step, and the change that the model predicted."""
         if self._active:
             memory = self.memory
-            last = (memory.residual, memory.resolution)
+            last = (missing, memory.residual, memory.resolution)
             _update_variance(measured, predicted, *last, memory.changes, memory.count, self._floor, memory.variance)
             memory.count += 1
 
@@ -86,11 +86,18 @@ class ProcessNoise:
         self._active = active
         self.memory = ProcessMemory(np.ones(nx), np.ones(nx), np.zeros(nx), np.zeros(nx))
 
-    def take_innovation(self, standardised: Array) -> None:
+    def take_innovation(self, standardised: Array, missing: Mask) -> None:
         """Take an innovation, in its own standard deviations."""
         if self._active:
             memory = self.memory
-            _tune(standardised, memory.noise_factor, memory.drift_factor, memory.innovation, memory.mean_innovation)
+            _tune(
+                standardised,
+                missing,
+                memory.noise_factor,
+                memory.drift_factor,
+                memory.innovation,
+                memory.mean_innovation,
+            )
 
     def start_over(self) -> None:
         memory = self.memory
@@ -113,10 +120,12 @@ def _median(ring: Array, newest: int, count: int) -> float:
 
 @in_place
 def _update_resolution(
-    reading: Array, last: Array, last_increment: Array, floor: Array, variance: Array, resolution: Array
+    reading: Array, missing: Mask, last: Array, last_increment: Array, floor: Array, variance: Array, resolution: Array
 ) -> bool:
     revealed = False
     for i in range(len(reading)):
+        if missing[i]:
+            continue
         increment = reading[i] - last[i] if abs(reading[i] - last[i]) < 1e100 else 1e100
         second, most = abs(increment - last_increment[i]), COARSEST if increment else COARSEST_TICK
         if floor[i] < second**2 < most**2 * floor[i] and (second < resolution[i] or not resolution[i]):
@@ -130,6 +139,7 @@ def _update_resolution(
 def _update_variance(
     measured: Array,
     predicted: Array,
+    missing: Mask,
     last_residual: Array,
     resolution: Array,
     changes: Array,
@@ -142,7 +152,10 @@ def _update_variance(
     for i in range(len(measured)):
         increment = measured[i] if abs(measured[i]) < 1e100 else 1e100
         residual = increment - (predicted[i] if abs(predicted[i]) < 1e100 else 0.0)
-        changes[i, slot], last_residual[i] = abs(residual - last_residual[i]), residual
+        if missing[i]:  # Its last change counts again, which leaves the median as it should be.
+            changes[i, slot] = changes[i, slot - 1]
+        else:
+            changes[i, slot], last_residual[i] = abs(residual - last_residual[i]), residual
         size = _median(changes[i], slot, filled)
         if filled >= RECENT:
             size = max(size, RECENT_SHARE * _median(changes[i], slot, min(filled, RECENT)))
@@ -153,8 +166,10 @@ def _update_variance(
 
 
 @in_place
-def _tune(innovation: Array, noise_factor: Array, drift_factor: Array, last: Array, mean: Array) -> None:
+def _tune(innovation: Array, missing: Mask, noise_factor: Array, drift_factor: Array, last: Array, mean: Array) -> None:
     for i in range(len(innovation)):
+        if missing[i]:
+            continue
         now = min(max(innovation[i], -3.0), 3.0)
         noise_factor[i] = _moved(noise_factor[i], now * last[i] - PROCESS_SINK)
         drift_factor[i] = _moved(drift_factor[i], now * mean[i] * np.sqrt(2.0 / SMOOTHING) - DRIFT_SINK)
