@@ -114,7 +114,7 @@ def test_a_new_barriers_margin_covers_the_sensors_noise_at_once(preset):
     margins = []
     for state in (0, 2):
         controller.set_barriers([sack.Barrier(lambda x, state=state: 5 - x[state])])
-        margins.append(controller.step(x, REST).margin)
+        margins.append(controller.step(x + 1e-4 * state, REST).margin)
     assert 2e-3 < margins[0] < 0.025 and 0.05 < margins[1] < 0.3
 
 
