@@ -20,7 +20,7 @@ PARTS = ("Screen and adapt", "Margin", "Predict", "Limits", "Costs", "Condense a
 def methods_of(controller: Any) -> list[tuple[str, Any, str]]:
     """The calls of a step: the name in `PARTS` that each counts under, its object and its method."""
     parts = controller.parts
-    gate, predictor, margin, _ = parts.learner
+    gate, predictor, margin, *_ = parts.learner
     calls = (
         [(gate, "screen"), (predictor, "update")],
         [(margin, "update")],

@@ -113,7 +113,7 @@ def test_the_lifted_models_sensitivities_and_hessian(frame):
 def test_the_bilinear_models_stages(frame):
     predictor, inputs = moved_on(frame, "sack_plus")
     forecast, state = predictor.forecaster(), predictor.state.copy()
-    transitions, gains, lag_shares, gaps = predictor.linearise(inputs, forecast(state, inputs)).response
+    transitions, gains, lag_shares, gaps, _ = predictor.linearise(inputs, forecast(state, inputs)).response
     assert_allclose(gaps, 0, atol=1e-12)
 
     def follow(change):

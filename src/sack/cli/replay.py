@@ -92,7 +92,7 @@ def _fitted_columns(model: "KoopmanModel") -> dict[str, Any]:
         return columns
     if (model.nx, model.nu, model.angles) == (3, 2, (2,)):
         return {}
-    return {"states": list(model.state_names), "inputs": list(model.input_names)}
+    return {"states": list(model.state_names), "inputs": list(model.logged_input_names)}
 
 
 def _finite(value: Any) -> Any:

@@ -33,7 +33,7 @@ class Learned(NamedTuple):
 
 def learn(learner: Learner, measured: Array, applied: Array, direction: Array, missing: Mask | None = None) -> Learned:
     """The first half of a step. `missing` says which entries were not measured, if any."""
-    gate, predictor, margin, covered = learner
+    gate, predictor, margin, covered, _ = learner
     missing = gate.gaps.across(missing)
     verdict, error = gate.screen(predictor, measured, applied, missing)
     if verdict is Verdict.DISCARD:
@@ -69,7 +69,7 @@ class Algorithm:
     def __init__(self, model: KoopmanModel, horizon: int, parts: Parts) -> None:
         self.parts, self._model, self._input_scale = parts, model, model.input_scale
         self.memory = RunMemory(model.input_mean, np.zeros(len(parts.learner.covered)), np.zeros((RECENT, model.nx)))
-        self.planner = Planner(parts, model.coordinates.angles, horizon)
+        self.planner = Planner(parts, model.coordinates.angles, horizon, model.quaternion)
         self.health = Health(model, horizon, parts)
         self._repeats = Repeats(model.state_scale, parts.solver.states)
         self.status: str | None = None  # of the last step
@@ -78,7 +78,7 @@ class Algorithm:
     def step(self, measured: Array, reference: Array, applied: Array | None, missing: Mask | None = None) -> Step:
         """`applied` is None if the last step's input acted. `reference` is changed, as `Planner` says."""
         parts, memory = self.parts, self.memory
-        gate, predictor, margin, covered = parts.learner
+        gate, predictor, margin, covered, _ = parts.learner
 
         # Learn from the measurement.
         wild_input = applied is not None and gate.is_wild_input(applied, memory.last_input, parts.input_bounds.bounds)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from sack.control.limits.actuators import Actuators
+from sack.control.parts import Learner
 from sack.control.predictors.base import Forecaster
 from sack.core.arrays import Array, Mask, as_array
 from sack.core.errors import SackError
 from sack.core.labels import by_name
 from sack.kernels.linalg import all_finite
+from sack.model.attitude import face
 from sack.model.koopman import KoopmanModel
 
 _FLOAT = np.dtype(np.float64)
@@ -114,7 +116,44 @@ def as_tuple(items: Any) -> tuple[Any, ...]:
     return tuple(items) if isinstance(items, Iterable) else () if items is None else (items,)
 
 
-def checked_forecaster(forecast: Forecaster, model: KoopmanModel) -> Forecaster:
-    """A predictor's forecaster that takes a user's values."""
-    nx, nu = model.nx, model.nu
-    return lambda x, inputs: forecast(model.as_states(x, "x", (nx,)), model.as_inputs(inputs, "inputs", (None, nu)))
+def as_forecast(value: Any, model: KoopmanModel, horizon: int, used: bool) -> Array:
+    """A step's `disturbance`, as rows. `used` says whether the controller's model takes the disturbances."""
+    names, nd = model.disturbance_names, len(model.disturbances)
+    if not nd:
+        raise SackError("disturbance was given, but the model has none: name them in sack.fit(..., disturbances=...)")
+    if not used:
+        raise SackError("disturbance was given, but only the model of the preset 'sack_plus' takes one")
+    if value is None:
+        raise SackError(f"the model needs the disturbance {list(names)} at each step: its value now, or a forecast")
+    shapes: list[tuple[int, ...]] = [(nd,), (horizon, nd), (horizon + 1, nd)]
+    if nd == 1:
+        shapes += [(), (horizon,), (horizon + 1,)]
+    return as_array(by_name(value, names, "disturbance"), "disturbance", *dict.fromkeys(shapes)).reshape(-1, nd)
+
+
+def as_logged_inputs(value: Any, what: str, model: KoopmanModel, *rows: int | None) -> Array:
+    """Inputs with the disturbances among them, as in the logs. Returns them with the disturbances last."""
+    names = model.logged_input_names
+    logged = as_array(by_name(value, names, what), what, (*rows, len(names)))
+    return np.ascontiguousarray(logged[..., model.outside.order(model.nu)]) if model.disturbances else logged
+
+
+def checked_forecaster(learner: Learner, model: KoopmanModel, takes_disturbances: bool) -> Forecaster:
+    """A predictor's forecaster that takes a user's values. The inputs may have the disturbances among them."""
+    forecast = learner.predictor.forecaster()
+    near = learner.predictor.state.copy() if learner.gate.memory.started else model.state_mean
+
+    def checked(x: Any, inputs: Any) -> Array:
+        state = model.as_states(x, "x", (model.nx,))
+        if model.disturbances and as_array(inputs, "inputs", (None, None)).shape[1] != model.nu:
+            drive = as_logged_inputs(inputs, "inputs", model, None)
+            drive = drive if takes_disturbances else drive[:, : model.nu].copy()
+        else:
+            drive = model.as_inputs(inputs, "inputs", (None, model.nu))
+        turned = model.quaternion is not None and face(state, near, model.quaternion)
+        states = forecast(state, drive)
+        if turned:
+            states[:, list(model.quaternion or ())] *= -1.0
+        return states
+
+    return checked

@@ -19,7 +19,7 @@ from sack.control.limits.base import Limit
 from sack.control.limits.bounds import Bounds
 from sack.control.limits.own import OwnLimit
 from sack.control.limits.stopping import BarrierStopping, BoundStopping
-from sack.control.margins.adaptive import AdaptiveMargin
+from sack.control.margins.adaptive import DEPTH, AdaptiveMargin
 from sack.control.margins.base import Margin, NoMargin
 from sack.control.margins.conformal import ConformalMargin
 from sack.control.margins.own import OwnMargin
@@ -29,6 +29,8 @@ from sack.control.plan import StageModel
 from sack.control.predictors.adaptation import GradientLaw
 from sack.control.predictors.base import Predictor
 from sack.control.predictors.bilinear import BilinearPredictor
+from sack.control.predictors.feed import DisturbanceFeed
+from sack.control.predictors.history.predictor import HistoryPredictor
 from sack.control.predictors.known import KnownDynamics, KnownPredictor
 from sack.control.predictors.lifted import LiftedPredictor
 from sack.control.solver.condensed import CondensedQP
@@ -50,7 +52,13 @@ class Assembly:
 
     def __init__(self, model: KoopmanModel, horizon: int, options: Options, own: Own) -> None:
         self.model, self.horizon, self.options, self.own, self.tail = model, horizon, options, own, Tail()
-        self.linearised = Linearised.at_mean(model, options, self._predictor(1, 0, 1.0).forecaster())
+        self.uses_plus_model = options.dynamics == "bilinear" and own.predictor is None
+        self._dead_time = max(model.dead_time) if self.uses_plus_model else 0
+        if self.uses_plus_model and model.with_history is not None:
+            self.linearised = Linearised.with_history(model, options, model.with_history)
+        else:
+            forecast = self._predictor(1, 0, 1.0, DisturbanceFeed(model, 1)).forecaster()
+            self.linearised = Linearised.at_mean(model, options, forecast, self._dead_time)
 
     def first_parts(self, task: Task) -> Parts:
         """The tail is chosen here, and stays."""
@@ -95,13 +103,13 @@ class Assembly:
             limits=limits,
             objective=objective,
             solver=self._solver([limit.kinds for limit in limits.values()], learner.predictor),
-            reach=self._reach(learner.predictor),
+            reach=self._reach(),
             state_weights=task.state_weights,
             actuators=task.actuators,
             input_bounds=input_bounds,
             state_bounds=state_bounds,
             barriers=barrier_limit,
-            doubts_repeats=options.outlier_gate and isinstance(learner.predictor, BilinearPredictor),
+            doubts_repeats=options.outlier_gate and self.uses_plus_model,
             margin_faces_barrier=options.margin == "adaptive" and len(involved) == len(covered),
         )
 
@@ -125,29 +133,31 @@ class Assembly:
         for i, cost in enumerate(self.own.costs):
             costs[f"own{i}"] = OwnCost(cost, f"costs[{i}]")
         size = response.gaps.shape[1] if isinstance(response, StageModel) else model.nx
-        return costs, Objective(horizon, self.tail.stages, model.nx, size, model.nu, unit, self.tail.share)
+        return costs, Objective(horizon, self.tail.stages, model.nx, size, model.nu, unit, self.tail.shares)
 
     def learner(self, involved: Sequence[int]) -> Learner:
         """The parts that take a measurement. `involved` are the states that the barriers depend on."""
         covered, gate = self._covered(involved), OutlierGate(self.model, self.options.outlier_gate)
-        predictor = self._predictor(self.horizon, self.tail.stages, self.linearised.growth)
-        return Learner(gate, predictor, self._margin(covered), covered)
+        feed = DisturbanceFeed(self.model, self.horizon + self.tail.stages)
+        predictor = self._predictor(self.horizon, self.tail.stages, self.linearised.growth, feed)
+        return Learner(gate, predictor, self._margin(covered), covered, feed)
 
-    def _reach(self, predictor: Predictor) -> Array | None:
+    def _reach(self) -> Array | None:
         """A far goal would draw the plan out of the range in which a nonlinear model's tangents mean anything."""
+        model = self.model
         if (
-            not (self.tail.stages and isinstance(predictor, BilinearPredictor))
-            or self.model.require_bilinear().is_linear
+            not (self.tail.stages and self.uses_plus_model)
+            or (model.with_history or model.require_bilinear()).is_linear
         ):
             return None
-        reach = (BALANCING_REACH if self.tail.balances else REACH) * self.model.state_scale
-        reach[[*self.model.angles, *(self.model.frame or ())]] = np.inf
+        reach = (BALANCING_REACH if self.tail.balances else REACH) * model.state_scale
+        reach[[*model.angles, *(model.frame or ()), *(model.quaternion or ())]] = np.inf
         return reach
 
     def _covered(self, involved: Sequence[int]) -> Indices:
         return indices(range(self.model.nx) if not involved or self.options.margin_states == "all" else involved)
 
-    def _predictor(self, horizon: int, tail: int, growth: float) -> Predictor:
+    def _predictor(self, horizon: int, tail: int, growth: float, feed: DisturbanceFeed) -> Predictor:
         model, options, own = self.model, self.options, self.own
         if own.predictor is not None:
             if not isinstance(own.predictor, KnownDynamics):
@@ -156,7 +166,10 @@ class Assembly:
         if options.dynamics == "bilinear":
             if own.law is not None:
                 raise SackError("a law adapts the lifted model, so it needs the preset 'sack', 'sack_n' or 'nk'")
-            return BilinearPredictor(model, horizon + tail, options, growth)
+            if model.with_history is not None:
+                depth = DEPTH + self._dead_time
+                return HistoryPredictor(model, model.with_history, horizon + tail, depth, options, feed)
+            return BilinearPredictor(model, horizon + tail, options, growth, feed)
         law = own.law
         if law is None and options.adapt:
             law = GradientLaw(options.step_size, options.forgetting, options.step_rule == "normalised")
@@ -173,7 +186,7 @@ class Assembly:
             return ConformalMargin(covered, horizon, model.residuals, window, options.risk, options.ema, warm_up)
         if options.margin == "adaptive":
             seed = model.one_step_sizes()[0] + 1e-3 * model.state_scale
-            return AdaptiveMargin(covered, horizon, seed, options.risk, options.barrier_rate)
+            return AdaptiveMargin(covered, horizon, seed, options.risk, options.barrier_rate, self._dead_time)
         return NoMargin(horizon)
 
     def _solver(self, kinds: Sequence[Sequence[int]], predictor: Predictor) -> Sqp:

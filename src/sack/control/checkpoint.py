@@ -29,7 +29,8 @@ def fingerprint(model: KoopmanModel) -> str:
     """Tells one trained model from another."""
     lifted = b"" if model.lifted is None else model.lifted.operator.tobytes()
     bilinear = b"" if model.bilinear is None else model.bilinear.weights.tobytes()
-    return hashlib.sha256(lifted + bilinear).hexdigest()[:16]
+    history = b"" if model.with_history is None else model.with_history.weights.linear.tobytes()
+    return hashlib.sha256(lifted + bilinear + history).hexdigest()[:16]
 
 
 def save(

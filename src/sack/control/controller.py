@@ -11,6 +11,7 @@ from sack.control.algorithm import Algorithm
 from sack.control.arguments import (
     as_actuators,
     as_bounds,
+    as_forecast,
     as_pair,
     as_tuple,
     as_weight_pair,
@@ -93,6 +94,7 @@ class Controller:
         self.options = chosen.options(overrides, own)
         self._task, self._replaced = Task(q, r, as_tuple(barriers), actuators), set[str]()
         self._assembly = Assembly(model, self.horizon, self.options, own)
+        self._needs_disturbance = bool(model.disturbances) and self._assembly.uses_plus_model
         self._algorithm = Algorithm(model, self.horizon, self._assembly.first_parts(self._task))
         self.set_input_bounds(*as_pair(input_bounds, "input_bounds"))
         self.set_state_bounds(*as_pair(state_bounds, "state_bounds"))
@@ -104,14 +106,18 @@ class Controller:
         self._rehearse()
         chosen.warn_of_unused(overrides, own)
         self._warn_of_short_horizon(self._task)
+        if self.options.dynamics == "lifted" and predictor is None:
+            _warn_of_what_is_left_out(model, preset)
 
-    def step(self, x: Any, reference: Any, applied_input: Any = None) -> Step:
+    def step(self, x: Any, reference: Any, applied_input: Any = None, *, disturbance: Any = None) -> Step:
         """Learn from the measured state `x`, and plan.
 
         `x` is None on a step with no new measurement, and a masked array if only some entries are new.
         `reference` is one state, or one for each of the horizon + 1 stages, starting now. `applied_input` is the
-        input that really acted since the last step, if it was not the one returned. After a refused call, the
-        controller allows for a missed step, and is otherwise as it was.
+        input that really acted since the last step, if it was not the one returned. `disturbance` is for a model
+        that has some: their values now, or a row for each of the horizon's steps.
+
+        After a refused call, the controller allows for a missed step, and is otherwise as it was.
         """
         states, inputs, gate = self.model.state_names, self.model.input_names, self.parts.learner.gate
         try:
@@ -121,6 +127,10 @@ class Controller:
             copy_into(reference, self._reference, "reference", states)
             if applied_input is not None:
                 copy_into(applied_input, self._applied, "applied_input", inputs)
+            if disturbance is not None or self._needs_disturbance:
+                self.parts.learner.feed.take(
+                    as_forecast(disturbance, self.model, self.horizon, self._needs_disturbance)
+                )
         except SackError:
             gate.note_gap()
             raise
@@ -161,7 +171,7 @@ class Controller:
 
     def forecaster(self) -> Forecaster:
         """A copy of the adapted model: a function from a state and T inputs to T + 1 states."""
-        return checked_forecaster(self.parts.learner.predictor.forecaster(), self.model)
+        return checked_forecaster(self.parts.learner, self.model, self._needs_disturbance)
 
     def gramian(self) -> tuple[Array, float]:
         """The eigenvalues of the adaptation window's Gramian, rising, and the law's step size (Lemma 1)."""
@@ -277,6 +287,13 @@ class Controller:
         if law is None or hasattr(law, "memory"):
             rehearsal.step(self.plan[1], reference, None)
         self.reset()
+
+
+def _warn_of_what_is_left_out(model: KoopmanModel, preset: str) -> None:
+    found = {"history": model.history, "dead time": any(model.dead_time), "disturbances": model.disturbances}
+    if needed := " and the ".join(name for name, present in found.items() if present):
+        message = f"the preset {preset!r} plans with the paper's model, which leaves out the {needed} of this robot"
+        warnings.warn(f"{message}: use 'sack_plus'", SackWarning, stacklevel=3)
 
 
 def _memory_of(algorithm: Algorithm) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from sack.control.limits.base import Limit
 from sack.control.limits.stopping import Stopping
 from sack.control.plan_check import failed_rows
 from sack.control.predictors.bilinear import BilinearPredictor
+from sack.control.predictors.history.predictor import HistoryPredictor
 from sack.control.solver.rows import BROKEN
 from sack.core.arrays import indices
 from sack.model.koopman import KoopmanModel
@@ -108,7 +109,7 @@ def _troubles(algorithm: Algorithm, model: KoopmanModel) -> list[str]:
         "unseen": _listed(states[algorithm.parts.learner.gate.gaps.memory.ages > algorithm.health.longest_gap]),
     }
     reasons = [text.format(**names) for trouble, text in _TROUBLES.items() if trouble & algorithm.health.trouble]
-    if reasons and isinstance(predictor, BilinearPredictor) and (low := predictor.memory.gain_low_for > 0).any():
+    if reasons and isinstance(predictor, BilinearPredictor | HistoryPredictor) and (low := predictor.gain_is_low).any():
         reasons.append(f"The effect of {_listed(np.array(model.input_names)[low])} seems to be lost or reversed.")
     return reasons
 

@@ -12,6 +12,7 @@ from sack.control.gaps import Gaps
 from sack.control.predictors.base import IMPLAUSIBLE, Predictor, Verdict
 from sack.core.arrays import Array, Mask
 from sack.kernels import bind, in_place
+from sack.model.attitude import face
 from sack.model.coordinates import localise, whole_turns
 from sack.model.koopman import KoopmanModel
 
@@ -43,7 +44,7 @@ class OutlierGate:
 
     def __init__(self, model: KoopmanModel, active: bool) -> None:
         self._coordinates, self._active, self._error = model.coordinates, active, np.zeros(model.nx)
-        self._turns = np.zeros(model.nx)
+        self._turns, self._quaternion = np.zeros(model.nx), model.quaternion
         # At first, a state that the input barely reaches in one step, such as a position, cannot be far off.
         error, reach = model.one_step_sizes()
         self.memory = GateMemory(np.clip(3.0 * (reach + error) / model.state_scale, *FIRST_LEVEL), np.zeros(model.nx))
@@ -53,9 +54,12 @@ class OutlierGate:
     def screen(self, predictor: Predictor, measured: Array, applied: Array, missing: Mask | None) -> Sample:
         """Have the predictor step forward under the `applied` input, and judge the measurement against it.
 
-        `missing` is as `Gaps.across` gives it. Those entries of `measured` are filled in.
+        `missing` is as `Gaps.across` gives it. Those entries of `measured` are filled in, and its quaternion gets
+        the sign of the predictor's.
         """
         memory, active, error = self.memory, self._active, self._error
+        if self._quaternion:
+            face(measured, predictor.state if memory.started else self._coordinates.state_mean, self._quaternion)
         if not memory.started:
             return self._first(measured)
         expected, angles, turns = predictor.expect(applied), self._coordinates.angles, self._turns

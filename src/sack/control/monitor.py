@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sack.control.algorithm import learn
-from sack.control.arguments import checked_forecaster
+from sack.control.arguments import as_logged_inputs, checked_forecaster
 from sack.control.assembly import Assembly
 from sack.control.parts import Own
 from sack.control.predictors.adaptation import AdaptationLaw
@@ -36,15 +36,21 @@ class Monitor:
         overrides, margin = split_margin(options)
         own, covered = Own(law, predictor, margin), () if states is None else as_indices(states, "states", model.nx)
         self.options = chosen.options(overrides, own)
-        self.learner = Assembly(model, as_count(horizon, "horizon", 1, 100_000), self.options, own).learner(covered)
+        assembly = Assembly(model, as_count(horizon, "horizon", 1, 100_000), self.options, own)
+        self.learner, self._takes_disturbances = assembly.learner(covered), assembly.uses_plus_model
         self._no_direction = np.zeros(len(self.learner.covered))
         chosen.warn_of_unused(overrides, own)
 
     def observe(self, x: Any, previous_input: Any = None) -> tuple[float, float]:
-        """Take a state and the input that led to it. Returns its residual, and the margin for the next one."""
+        """Take a state and the input that led to it. Returns its residual, and the margin for the next one.
+
+        The input has any disturbances among it, as in the logs.
+        """
         measured, applied = self.model.as_states(x, "x", (self.model.nx,)), self.model.input_mean
         if previous_input is not None:
-            applied = self.model.as_inputs(previous_input, "previous_input", (self.model.nu,))
+            logged = as_logged_inputs(previous_input, "previous_input", self.model)
+            applied = logged[: self.model.nu]
+            self.learner.feed.hold(logged[self.model.nu :])
         if previous_input is None or self.learner.gate.is_wild_logged_input(applied):
             self.restart()
         return self.take(measured, applied), self.learner.margin.value
@@ -59,4 +65,4 @@ class Monitor:
 
     def forecaster(self) -> Forecaster:
         """The model as it is now: (state, T inputs) to T + 1 states."""
-        return checked_forecaster(self.learner.predictor.forecaster(), self.model)
+        return checked_forecaster(self.learner, self.model, self._takes_disturbances)

@@ -13,6 +13,7 @@ from sack.control.limits.bounds import Bounds
 from sack.control.margins.base import Margin
 from sack.control.predictors.adaptation import AdaptationLaw
 from sack.control.predictors.base import Predictor
+from sack.control.predictors.feed import DisturbanceFeed
 from sack.control.predictors.known import KnownDynamics
 from sack.control.solver.objective import Objective
 from sack.control.solver.sqp import Solver
@@ -45,6 +46,7 @@ class Learner(NamedTuple):
     predictor: Predictor
     margin: Margin
     covered: Indices  # the states whose error the margin covers
+    feed: DisturbanceFeed  # from which the predictor takes the disturbances
 
     @property
     def memory(self) -> dict[str, Any]:
@@ -53,6 +55,7 @@ class Learner(NamedTuple):
             "gaps": self.gate.gaps.memory,
             "predictor": self.predictor.memory,
             "margin": self.margin.memory,
+            "disturbances": self.feed.memory,
         }
 
 

@@ -20,18 +20,22 @@ class StageModel(NamedTuple):
     """A model linearised at each stage. Its state s is x, followed by any hidden entries:
 
     ds_k+1 = gaps[k] + transitions[k] ds_k + gains[k] (the sum over l of lag_shares[l] * du_k-l)
+             + by_past[k] [du_k-1; ...; du_k-lags; ds_k-1; ...; ds_k-history]
     """
 
     transitions: Array  # (stages, size, size)
     gains: Array  # (stages, size, nu)
     lag_shares: Array  # (1 + lags, nu), with at least one lag
     gaps: Array  # (stages, size): where the model leads from each planned state, less the next planned one
+    by_past: Array  # (stages, size, lags nu + history size). With no history, it has no columns.
 
     @classmethod
-    def zeros(cls, stages: int, size: int, nu: int, lags: int = 1) -> "StageModel":
+    def zeros(cls, stages: int, size: int, nu: int, lags: int = 1, history: int = 0) -> "StageModel":
         """One with no delay, for a predictor to fill."""
         lag_shares = np.outer(np.eye(1 + lags)[0], np.ones(nu))
-        return cls(np.zeros((stages, size, size)), np.zeros((stages, size, nu)), lag_shares, np.zeros((stages, size)))
+        transitions, gains = np.zeros((stages, size, size)), np.zeros((stages, size, nu))
+        by_past = np.zeros((stages, size, lags * nu + history * size if history else 0))
+        return cls(transitions, gains, lag_shares, np.zeros((stages, size)), by_past)
 
 
 class Prediction(NamedTuple):

@@ -1,6 +1,6 @@
 """The second half of a step: from the present state to a plan that has been checked (Sections III-B and V-B)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from sack.control.plan import Plan
 from sack.control.plan_check import Finding, PlanCheck
 from sack.control.step import FAILURES, OK, RELAXED, SOLVER_FAILED
 from sack.core.arrays import Array, Indices
+from sack.model.attitude import face
 
 RETRIES = 6  # Further solves in a step, when the answer breaks a hard row.
 
@@ -24,8 +25,8 @@ class Outcome(NamedTuple):
 class Planner:
     """`plan` is the one whose rows were taken last."""
 
-    def __init__(self, parts: Parts, angles: Indices, horizon: int) -> None:
-        self._parts, self._angles, self._horizon = parts, angles, horizon
+    def __init__(self, parts: Parts, angles: Indices, horizon: int, quaternion: Sequence[int] | None) -> None:
+        self._parts, self._angles, self._horizon, self._quaternion = parts, angles, horizon, quaternion
         self.multipliers: Mapping[object, Array] = dict(
             zip(parts.limits.values(), parts.solver.multipliers, strict=True)
         )
@@ -39,6 +40,8 @@ class Planner:
         if len(self._angles):
             unwrap(reference[: self._horizon + 1], predictor.state, self._angles)
             unwrap(solver.states, predictor.state, self._angles)
+        if self._quaternion:
+            face(reference[: self._horizon + 1], predictor.state, self._quaternion)
         if len(reference) > self._horizon + 1:
             extend(reference, self._horizon)
         if parts.reach is not None and bring_near(reference, predictor.state, parts.reach, self._nearer):

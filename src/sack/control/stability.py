@@ -14,6 +14,7 @@ from sack.control.options import Options
 from sack.control.predictors.base import Forecaster
 from sack.core.arrays import Array
 from sack.model.bilinear.model import LAGS
+from sack.model.history.model import HistoryModel
 from sack.model.koopman import KoopmanModel
 
 UNSTABLE, STABLE = 1.005, 1.0  # Growth in a step. Between the two lies the model's own error on an integrator.
@@ -31,25 +32,39 @@ class Tail(NamedTuple):
     stages: int = 0
     share: float = 1.0
     balances: bool = False  # The plant is unstable, and has to move away from where it should be to stay up.
+    waiting: int = 0  # The first stages make up for a dead time, and have the full weights.
+
+    @property
+    def shares(self) -> Array:
+        return np.where(np.arange(self.stages) < self.waiting, 1.0, self.share)
 
 
 class Linearised(NamedTuple):
-    """A and B in standardised units. B is the effect of an input that is held until any delay has passed."""
+    """A and B in standardised units. B is the effect of an input that is held until any delay has passed.
+
+    A model with history has more states than those that are measured, which come first.
+    """
 
     model: KoopmanModel
     options: Options
     a: Array
     b: Array
+    dead_time: int = 0
 
     @classmethod
-    def at_mean(cls, model: KoopmanModel, options: Options, forecast: Forecaster) -> "Linearised":
-        x, u, h = model.state_mean, np.tile(model.input_mean, (LAGS + 1, 1)), 1e-5
+    def at_mean(cls, model: KoopmanModel, options: Options, forecast: Forecaster, dead_time: int = 0) -> "Linearised":
+        x, u, h = model.state_mean, np.tile(model.input_mean, (dead_time + LAGS + 1, 1)), 1e-5
         with np.errstate(all="ignore"):
             base, scale = forecast(x, u), h * model.state_scale
             a = np.column_stack([(forecast(x + move, u[:1])[1] - base[1]) / scale for move in np.diag(scale)])
             responses = [(forecast(x, u + move) - base) / scale for move in np.diag(h * model.input_scale)]
             b = np.column_stack([response[-1] - a @ response[-2] for response in responses])
-        return cls(model, options, a, b)
+        return cls(model, options, a, b, dead_time)
+
+    @classmethod
+    def with_history(cls, model: KoopmanModel, options: Options, used: HistoryModel) -> "Linearised":
+        (a, b), units = used.tangent().state_space(), np.tile(used.step_scale / model.state_scale, 1 + used.history)
+        return cls(model, options, a * units[:, None] / units, b[:, : model.nu] * units[:, None], max(model.dead_time))
 
     @property
     def growth(self) -> float:
@@ -67,14 +82,18 @@ class Linearised(NamedTuple):
         ample = self._ample(q, r, horizon)
         missing = ample - horizon
         stages = min(max(missing, SHORT_TAIL), LONGEST_TAIL) if self.options.tail == "auto" else self.options.tail
-        return Tail(stages, 1.0 if missing > 0 else LIGHT_SHARE, balances=ample >= AMPLE * BALANCING)
+        share, waiting = 1.0 if missing > 0 else LIGHT_SHARE, self.dead_time if self.options.tail == "auto" else 0
+        return Tail(waiting + stages, share, ample >= AMPLE * BALANCING, waiting)
 
     def terminal_cost(self, q: Array, r: Array, horizon: int, tail: Tail) -> Array | None:
         """P in the user's units, where x' P x is the cost of the stages that even the tail leaves out, if any.
 
-        The input that holds the robot is not known, so the last input is taken to be the best one.
+        The input that holds the robot is not known, so the last input is taken to be the best one. A model with history
+        gets none: a cost on where it is, with none on how it moves, would mislead.
         """
-        missing = self._ample(q, r, horizon) - horizon - tail.stages if tail.stages else 0
+        if not tail.stages or len(self.a) > self.model.nx:
+            return None
+        missing = self._ample(q, r, horizon) - horizon - tail.stages + tail.waiting
         if missing <= 0 or (found := next(islice(self._plans(q, r), missing, None), None)) is None:
             return None
         nx, scale, (_, to_go) = self.model.nx, self.model.state_scale, found
@@ -108,9 +127,10 @@ class Linearised(NamedTuple):
 
     def _plans(self, q: Array, r: Array) -> Iterator[tuple[Array, Array]]:
         """For a plan of 1, 2, ... stages: the closed loop, and the cost to go. It ends if the model overflows."""
-        model, options, a, b = self
+        model, options, a, b, _ = self
         with np.errstate(all="ignore"):
             cost, effort = np.diag(q * model.state_scale**2), np.diag(r * model.input_scale**2)
+        cost = np.pad(cost, (0, len(a) - model.nx))
         if options.input_cost == "increment":  # The last input joins the state.
             a, b = np.block([[a, b], [np.zeros_like(b.T), np.eye(model.nu)]]), np.vstack([b, np.eye(model.nu)])
             cost = np.pad(cost, (0, model.nu))

@@ -68,6 +68,22 @@ def localise(states: Array, anchors: Array, centre: Array, angles: Indices, fram
     return local
 
 
+def local_steps(before: Array, after: Array, frame: Indices) -> Array:
+    """Each row's increment. That of a planar pose is in the robot's frame, at the heading halfway through the step."""
+    midway, none = (before + after) / 2, np.zeros(0, np.int64)
+    return localise(after, midway, before[0], none, frame) - localise(before, midway, before[0], none, frame)
+
+
+def follow_steps(starts: Array, steps: Array, frame: Indices) -> Array:
+    """The states (starts, steps, nx) that these `local_steps` lead through."""
+    if len(frame):
+        (x, y, yaw), steps = frame, steps.copy()
+        headings = starts[:, None, yaw] + steps[:, :, yaw].cumsum(axis=1) - steps[:, :, yaw] / 2
+        moves = (steps[:, :, x] + 1j * steps[:, :, y]) * np.exp(1j * headings)
+        steps[:, :, x], steps[:, :, y] = moves.real, moves.imag
+    return starts[:, None] + steps.cumsum(axis=1)
+
+
 @in_place
 def whole_turns(value: Array, near: Array, angles: Indices, turns: Array) -> bool:
     """Write the whole turns by which each angle in `value` differs from `near`. Returns whether any does."""

@@ -1,13 +1,13 @@
 """Recordings in, checked training and held-out samples out. No sample spans two recordings."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from sack.core.arrays import Array, Indices, as_array
+from sack.core.arrays import Array, Indices, Mask, as_array
 from sack.core.errors import SackError
 from sack.core.labels import by_name, column_names
 from sack.core.trajectory import Trajectory
@@ -29,33 +29,66 @@ class Samples:
     at: Indices
     first: Indices  # the first and the last row of each sample's recording
     last: Indices
+    origin: Indices  # each row's place among all the recordings, of which these may be pieces
 
     @classmethod
-    def join(cls, recordings: Sequence[tuple[Array, Array]]) -> "Samples":
-        """From (states, inputs) pairs with one state more than inputs."""
+    def join(cls, recordings: Sequence[tuple[Array, Array]], origins: Sequence[int] | None = None) -> "Samples":
+        """From (states, inputs) pairs with one state more than inputs. `origins` has that of each one's first row."""
         steps = np.array([len(inputs) for _, inputs in recordings])
         last = np.cumsum(steps + 1) - 1
+        shifts = 0 if origins is None else np.repeat(origins - (last - steps), steps + 1)
         return cls(
             states=np.concatenate([states for states, _ in recordings]),
             inputs=np.concatenate([np.vstack([inputs, inputs[-1:]]) for _, inputs in recordings]),
             at=np.delete(np.arange(last[-1] + 1), last),
             first=np.repeat(last - steps, steps),
             last=np.repeat(last, steps),
+            origin=np.arange(last[-1] + 1) + shifts,
         )
 
     @property
     def longest(self) -> int:
-        """The number of steps in the longest recording."""
-        return int((self.last - self.first).max())
+        """The most steps that any sample has ahead of it."""
+        return int((self.last - self.at).max())
+
+    def ends_of_rows(self) -> tuple[Indices, Indices]:
+        """The first and the last row of each row's recording."""
+        first, last = np.unique(self.first), np.unique(self.last)
+        return np.repeat(first, last - first + 1), np.repeat(last, last - first + 1)
 
     def rows(self, offset: Any) -> Indices:
         """The row `offset` steps from each sample, stopping at the ends of its recording."""
         return np.clip(self.at + offset, self.first, self.last)
 
-    def starts(self, steps: int, count: int) -> Indices:
-        """Up to `count` evenly spread samples that have `steps` steps of their recording ahead."""
+    def windows(self, steps: int, count: int) -> tuple[Indices, int]:
+        """Up to `count` evenly spread samples with `steps` steps ahead, or with as many as any has; and that number."""
+        steps = min(steps, self.longest)
         room = np.flatnonzero(self.last - self.at >= steps)
-        return room[:: max(1, len(room) // count)][:count]
+        return room[:: max(1, len(room) // count)][:count], steps
+
+    def following(self, starts: Indices, steps: int) -> Array:
+        """The states (starts, steps, nx) that follow these samples' first."""
+        return self.states[self.at[starts, None] + np.arange(1, steps + 1)]
+
+    def moves(self, starts: Indices, steps: int) -> Array:
+        """The same, less that first: the errors of "nothing changes"."""
+        return self.following(starts, steps) - self.states[self.at[starts], None]
+
+    def where(self, kept: Mask) -> "Samples":
+        """Only some of the samples. Those that are left out must be the first of their recordings."""
+        return replace(self, at=self.at[kept], first=self.first[kept], last=self.last[kept])
+
+    def acting(self, dead_time: Indices) -> Array:
+        """The input that acts from each row on. Before a recording began, its first input stands in."""
+        sent_at = np.maximum(np.arange(len(self.inputs))[:, None] - dead_time, self.ends_of_rows()[0][:, None])
+        return np.take_along_axis(self.inputs, sent_at, axis=0)
+
+    def delayed(self, whole: "Samples", dead_time: Indices) -> "Samples":
+        """With the inputs that act in place of those that were sent, and only the samples for which they are known."""
+        if not dead_time.any():
+            return self
+        behind = (self.origin - whole.ends_of_rows()[0][self.origin])[self.at]
+        return replace(self, inputs=whole.acting(dead_time)[self.origin]).where(behind >= dead_time.max())
 
 
 def check_recordings(trajectories: Any, dt: float) -> list[tuple[Array, Array]]:
@@ -115,14 +148,16 @@ def _table(value: Any, name: str, width: int | None, names: Names) -> Array:
 def split(recordings: list[tuple[Array, Array]], rng: np.random.Generator) -> tuple[Samples, Samples]:
     """Hold out whole recordings. One with more than a fifth of the data is first cut into stretches."""
     longest = int(HELD_OUT * sum(len(inputs) for _, inputs in recordings))
-    pieces = []
+    pieces, origins, row = [], [], 0
     for states, inputs in recordings:
         stretches = 1 if len(inputs) <= longest else 2 * len(inputs) // longest
         cuts = np.linspace(0, len(inputs), 1 + stretches).astype(int)
         pieces += [(states[a : b + 1], inputs[a:b]) for a, b in pairwise(cuts)]
-    pieces = [pieces[i] for i in rng.permutation(len(pieces))]
+        origins, row = origins + list(row + cuts[:-1]), row + len(states)
+    order = rng.permutation(len(pieces))
+    pieces, origins = [pieces[i] for i in order], [origins[i] for i in order]
     held = max(1, int(np.searchsorted(np.cumsum([len(inputs) for _, inputs in pieces]), longest, side="right")))
-    return Samples.join(pieces[held:]), Samples.join(pieces[:held])
+    return Samples.join(pieces[held:], origins[held:]), Samples.join(pieces[:held], origins[:held])
 
 
 def spread(values: Array) -> Array:

@@ -10,6 +10,8 @@ from sack.core.errors import SackError
 from sack.core.labels import INPUT_LETTER, STATE_LETTER, by_name, default_names
 from sack.model.bilinear.model import BilinearModel
 from sack.model.coordinates import Coordinates, origin_of
+from sack.model.disturbances import Disturbances
+from sack.model.history.model import HistoryModel
 from sack.model.lifted.model import LiftedModel, forecast, lift
 from sack.model.model_file import entries, read, write
 from sack.storage.files import PathLike
@@ -36,6 +38,9 @@ class KoopmanModel:
     state_names: tuple[str, ...]
     input_names: tuple[str, ...]
     report: dict[str, Any] = field(default_factory=dict)
+    with_history: HistoryModel | None = None  # If there is one, SACK+ uses it in place of the bilinear model.
+    outside: Disturbances = field(default_factory=Disturbances)
+    quaternion: tuple[int, ...] | None = None
 
     @property
     def nx(self) -> int:
@@ -44,6 +49,32 @@ class KoopmanModel:
     @property
     def nu(self) -> int:
         return len(self.coordinates.input_mean)
+
+    @property
+    def history(self) -> int:
+        """How many past measurements SACK+'s model reads."""
+        return 0 if self.with_history is None else self.with_history.history
+
+    @property
+    def dead_time(self) -> tuple[int, ...]:
+        """The steps that pass before each of the controller's inputs acts, in SACK+'s model."""
+        used = self.with_history or self.bilinear
+        return (0,) * self.nu if used is None else tuple(used.dead_time[: self.nu].tolist())
+
+    @property
+    def disturbances(self) -> tuple[int, ...]:
+        """Their places among the logs' inputs. `nu`, `input_names` and `dead_time` cover only the other inputs."""
+        return self.outside.columns
+
+    @property
+    def disturbance_names(self) -> tuple[str, ...]:
+        return self.outside.names
+
+    @property
+    def logged_input_names(self) -> tuple[str, ...]:
+        """Of the controller's inputs and the disturbances, in the logs' order."""
+        names = self.input_names + self.outside.names
+        return tuple(names[at] for at in np.argsort(self.outside.order(self.nu)))
 
     @property
     def families(self) -> tuple[str, ...]:
@@ -92,6 +123,8 @@ class KoopmanModel:
 
     def __repr__(self) -> str:
         size = "" if self.lifted is None else f"lifted_dim={self.lifted_dim}, "
+        size += f"history={self.history}, " if self.history else ""
+        size += f"dead_time={self.dead_time}, " if any(self.dead_time) else ""
         return f"KoopmanModel(nx={self.nx}, nu={self.nu}, {size}dt={self.dt})"
 
     def require_lifted(self) -> LiftedModel:
@@ -108,6 +141,8 @@ class KoopmanModel:
 
     def one_step_sizes(self) -> tuple[Array, Array]:
         """For each state, the model's typical error in one step, and the input's typical effect in one step."""
+        if (past := self.with_history) is not None:
+            return past.errors[0] * past.step_scale, past.step_scale
         if self.bilinear is not None:
             return self.bilinear.error, self.bilinear.reach
         return np.sqrt(np.mean(self.residuals**2, axis=0)), self.state_scale * np.linalg.norm(self.B[: self.nx], axis=1)
@@ -156,12 +191,14 @@ class KoopmanModel:
 
     def arrays(self) -> dict[str, Any]:
         """Every array of the model, under the name that it has in the file."""
-        return entries(self.coordinates, self.lifted, self.bilinear, self.residuals)
+        return entries(self.coordinates, self.lifted, self.bilinear, self.residuals, self.with_history, self.outside)
 
     def save(self, path: PathLike) -> None:
         """Write a versioned .npz, atomically."""
         header = {"dt": self.dt, "states": self.state_names, "inputs": self.input_names, "report": self.report}
-        write(path, header | {"families": self.families}, self.arrays())
+        header |= {"families": self.families, "history": self.history, "quaternion": self.quaternion}
+        header |= {"disturbances": self.outside.names, "disturbance_columns": self.outside.columns}
+        write(path, header, self.arrays())
 
 
 def load_model(path: PathLike) -> KoopmanModel:

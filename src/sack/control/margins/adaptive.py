@@ -19,7 +19,7 @@ from sack.kernels.linalg import dot
 RATE, SMOOTHING = 0.25, 0.1  # Of the factor's logarithm, and of the running mean.
 LEAST_FACTOR, FIRST_FACTOR, MOST_FACTOR = 3.0, 4.0, 1e3  # The lower limit only raises coverage.
 FLOOR = 0.1  # Of the seed. With an exact model and sensor, rounding alone would cross a margin of zero.
-DEPTH = 5  # Later stages take this stage's margin: feedback acts on an error long before the horizon ends.
+DEPTH = 5  # Stages further than this past any dead time take this one's margin: feedback has acted by then.
 
 
 @dataclass
@@ -36,8 +36,10 @@ class AdaptiveMemory:
 class AdaptiveMargin:
     """`seed` is a generous guess at each state's one-step error."""
 
-    def __init__(self, covered: Indices, horizon: int, seed: Array, risk: float, barrier_rate: float) -> None:
-        depth, size = min(horizon, DEPTH), float(np.linalg.norm(seed[covered]))
+    def __init__(
+        self, covered: Indices, horizon: int, seed: Array, risk: float, barrier_rate: float, dead_time: int = 0
+    ) -> None:
+        depth, size = min(horizon, DEPTH + dead_time), float(np.linalg.norm(seed[covered]))
         self._covered, self._risk, self._barrier_rate, self._floor = covered, risk, barrier_rate, FLOOR * size
         self.stages = np.zeros(horizon)
         self.memory = AdaptiveMemory(
@@ -54,9 +56,12 @@ class AdaptiveMargin:
         return float(self.memory.margins[0])
 
     def update(self, error: PredictionError) -> None:
-        memory, (transition, correction) = self.memory, error.lesson
+        memory, (transition, correction, misses) = self.memory, error.lesson
         correction = error.vector if correction is None else correction
-        sizes = _carry(error.vector, transition, correction, self._covered, error.direction, memory.drift)
+        if misses is None:
+            sizes = _carry(error.vector, transition, correction, self._covered, error.direction, memory.drift)
+        else:
+            sizes = np.array([error_size(miss, self._covered, error.direction) for miss in misses[: len(memory.drift)]])
         _calibrate(sizes, memory.margins, self._risk, memory.mean_size, memory.factor)
         self._set_stages()
 

@@ -9,6 +9,7 @@ from sack.core.arrays import Array, Mask
 
 Forecaster = Callable[[Array, Array], Array]
 IMPLAUSIBLE = 7.0  # A measurement is, once it lies this many standard deviations from what the predictor expects.
+LEAST_OUTLIER = 0.02  # An error below this share of the state's own spread is never implausible.
 
 
 class Verdict(Enum):
@@ -30,6 +31,7 @@ class Lesson(NamedTuple):
 
     transition: Array  # d (this state) / d (the last one)
     correction: Array | None = None  # how far the state moved from the expected one, if not all the way to the measured
+    misses: Array | None = None  # If given, row j is the error of the forecast of j + 1 steps ago: nothing is carried.
 
 
 class Predictor(Protocol):

@@ -8,7 +8,8 @@ import numpy as np
 from sack.control.options import Options
 from sack.control.plan import Prediction, StageModel
 from sack.control.predictors import kalman
-from sack.control.predictors.base import IMPLAUSIBLE, TAKE_EXPECTED, Forecaster, Lesson, Verdict
+from sack.control.predictors.base import IMPLAUSIBLE, LEAST_OUTLIER, TAKE_EXPECTED, Forecaster, Lesson, Verdict
+from sack.control.predictors.feed import DisturbanceFeed, completed
 from sack.control.predictors.noise import ProcessMemory, ProcessNoise, SensorMemory, SensorNoise
 from sack.core.arrays import Array, Indices, Mask
 from sack.kernels import bind, in_place, kernel
@@ -16,10 +17,10 @@ from sack.kernels.linalg import copy
 from sack.model.bilinear.model import LAGS, Features, advance, signal_of
 from sack.model.koopman import KoopmanModel
 
-LEAST_OUTLIER = 0.02  # An error below this share of the state's own spread is never implausible.
 CHANGED = 3.0  # After a jump, an innovation this large means that the plant has changed, and not just its state.
 UNSEEN = 1e10  # An entry that was not measured counts as one with this many times its own variance as noise.
 NOISE_FLOOR = 1e-6  # Of the state's spread.
+MOST_STEADY = 3.0  # The input that holds a state is taken to be within this many standard deviations.
 
 
 class _Offline(NamedTuple):
@@ -32,17 +33,20 @@ class _Offline(NamedTuple):
     input_mean: Array
     input_scale: Array
     raw_offset: Array  # A standardised input plus this is proportional to the input itself.
+    dead_time: Indices
+    controlled: int  # how many of the inputs are the controller's
 
 
 @dataclass
 class BilinearMemory:
     estimate: Array  # [state; theta]
     covariance: Array
-    past_inputs: Array  # (1 + LAGS, nu), standardised, newest last
+    past_inputs: Array  # (1 + LAGS + the longest dead time, inputs), standardised, newest last
     measured: Array  # the last measurement
     gain_low_for: Array  # the steps for which each input's gain has been estimated below its floor
     sensor: SensorMemory
     process: ProcessMemory
+    dead_time: dict[str, int]  # if there is one: for how many more steps the inputs that act are only guessed
     has_inputs: bool = False
     state_is_new: bool = True  # The state is one measurement, whose noise is yet to be estimated.
     after_jump: bool = False
@@ -51,17 +55,27 @@ class BilinearMemory:
 class BilinearPredictor:
     """The state is the filter's estimate, not the last measurement."""
 
-    def __init__(self, model: KoopmanModel, stages: int, options: Options, growth: float = 1.0) -> None:
+    def __init__(
+        self,
+        model: KoopmanModel,
+        stages: int,
+        options: Options,
+        growth: float = 1.0,
+        feed: DisturbanceFeed | None = None,
+    ) -> None:
         """`growth` is the factor by which the plant, left to itself, multiplies an error in a step."""
-        bilinear, nx, nu = model.require_bilinear(), model.nx, model.nu
+        bilinear, nx, self._feed = model.require_bilinear(), model.nx, feed or DisturbanceFeed(model, stages)
+        nu, self._dead_time, self._reach = len(bilinear.dead_time), int(bilinear.dead_time.max()), bilinear.reach
         self._offline = _Offline(
             features=bilinear.features,
             weights=bilinear.weights,
             lags=bilinear.lags,
             frame=model.coordinates.frame,
-            input_mean=model.input_mean,
-            input_scale=model.input_scale,
-            raw_offset=model.input_mean / model.input_scale,
+            input_mean=self._feed.mean,
+            input_scale=self._feed.scale,
+            raw_offset=self._feed.mean / self._feed.scale,
+            dead_time=bilinear.dead_time,
+            controlled=model.nu,
         )
         self._nx, self._state_scale, self._least_outlier = nx, model.state_scale, LEAST_OUTLIER * model.state_scale
         self._prior, floor = kalman.prior(model, options, growth), (NOISE_FLOOR * model.state_scale) ** 2
@@ -71,17 +85,19 @@ class BilinearPredictor:
         self.memory = BilinearMemory(
             estimate=np.concatenate([np.zeros(nx), self._prior.mean]),
             covariance=np.diag(np.concatenate([np.zeros(nx), self._prior.variance])),
-            past_inputs=np.zeros((1 + LAGS, nu)),
+            past_inputs=np.zeros((1 + LAGS + self._dead_time, nu)),
             measured=np.zeros(nx),
-            gain_low_for=np.zeros(nu),
+            gain_low_for=np.zeros(model.nu),
             sensor=self._sensor.memory,
             process=self._process.memory,
+            dead_time={"guessed_for": 0} if self._dead_time else {},
         )
         self.state, self.theta = self.memory.estimate[:nx], self.memory.estimate[nx:]
         self._jacobian = np.zeros((nx, len(self.memory.estimate)))  # of the last step, in [state; theta]
         self._expected, self._innovation = np.zeros(nx), np.zeros(nx)
         self._missing = self._none_missing = np.zeros(nx, dtype=bool)
-        self.prediction = Prediction(np.zeros((stages + 1, nx)), StageModel.zeros(stages, nx, nu, LAGS))
+        self._has_expected, lags = False, LAGS + max(model.dead_time)
+        self.prediction = Prediction(np.zeros((stages + 1, nx)), StageModel.zeros(stages, nx, model.nu, lags))
         self._expect = bind(_expect, self._offline, self.state, self.theta, self.memory.past_inputs, self._jacobian)
         present, states = (
             (self.memory.estimate, self.memory.covariance, self.memory.gain_low_for, self.memory.past_inputs),
@@ -89,12 +105,16 @@ class BilinearPredictor:
         )
         self._linearise = bind(_linearise, self._offline, *present, *self.prediction[:2], then=(states, states))
 
+    @property
+    def gain_is_low(self) -> Mask:
+        return self.memory.gain_low_for > 0
+
     def expect(self, applied: Array) -> Array:
         memory, past = self.memory, self.memory.past_inputs
-        standard = (applied - self._offline.input_mean) / self._offline.input_scale
+        standard = (self._feed.after_applied(applied) - self._offline.input_mean) / self._offline.input_scale
         past[:-1] = past[1:] if memory.has_inputs else standard
         past[-1], memory.has_inputs = standard, True
-        self._expected = self._expect()
+        self._expected, self._has_expected = self._expect(), True
         return self._expected
 
     def turn(self, turns: Array) -> None:
@@ -115,6 +135,9 @@ class BilinearPredictor:
             self._sensor.take_increment(carried - memory.measured, predicted, absent)
         memory.measured[:], self.state[:] = carried, self._expected
         process = self._process_variance * memory.process.noise_factor
+        if self._dead_time and memory.dead_time["guessed_for"]:  # The error says nothing of the model.
+            memory.dead_time["guessed_for"] -= 1
+            process, self._jacobian[:, nx:] = process + (MOST_STEADY * self._reach) ** 2, 0.0
         if memory.state_is_new:
             memory.covariance[:nx, :nx] = np.diag(noise)
         if memory.after_jump:
@@ -125,6 +148,9 @@ class BilinearPredictor:
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
         memory, prior = self.memory, self._prior
+        if self._dead_time and not self._has_expected:
+            self._guess_inputs(measured)
+        self._has_expected = False
         if verdict is Verdict.LEARN:
             self._process.take_innovation(self._innovation, self._missing)
             noise = memory.sensor.variance
@@ -140,7 +166,7 @@ class BilinearPredictor:
         return None
 
     def linearise(self, inputs: Array, states: Array) -> Prediction:
-        self._linearise(inputs, states)
+        self._linearise(self._feed.after_planned(inputs), states)
         return self.prediction
 
     def recover(self) -> None:
@@ -148,15 +174,24 @@ class BilinearPredictor:
         self._restart(self.state if np.isfinite(self.state).all() else self.memory.measured)
 
     def forecaster(self) -> Forecaster:
-        memory, past = self.memory, self.memory.past_inputs.copy()
+        memory, past, ahead = self.memory, self.memory.past_inputs.copy(), self._feed.ahead.copy()
         theta = kalman.credible(memory.estimate, memory.covariance, memory.gain_low_for, self._nx)
 
         def forecast(state: Array, inputs: Array) -> Array:
             states = np.tile(state, (len(inputs) + 1, 1))
-            _roll_out(self._offline, theta, past, inputs, states)
+            _roll_out(self._offline, theta, past, completed(inputs, ahead, past.shape[1]), states)
             return states
 
         return forecast
+
+    def _guess_inputs(self, state: Array) -> None:
+        """Those that were sent before a run began, and are yet to act, are taken to hold its first state still."""
+        model, memory, nu = self._offline, self.memory, self.memory.past_inputs.shape[1]
+        gain, scale = np.empty((self._nx, nu + self._nx)), self._state_scale
+        free = advance(model.features, model.weights, model.frame, state, np.zeros(nu), np.empty((self._nx, 0)), gain)
+        problem = np.nan_to_num(gain[:, :nu] / scale[:, None]), np.nan_to_num((state - free) / scale)
+        memory.past_inputs[:] = np.linalg.lstsq(*problem, rcond=1e-3)[0].clip(-MOST_STEADY, MOST_STEADY)
+        memory.has_inputs, memory.dead_time["guessed_for"] = True, self._dead_time + LAGS
 
     def _restart(self, measured: Array) -> None:
         memory = self.memory
@@ -199,20 +234,25 @@ def _surprise(error: Array, covariance: Array, noise: Array, least: Array, stand
 
 @kernel
 def _standardised(model: _Offline, past: Array, inputs: Array) -> Array:
-    """The last LAGS of the standardised `past`, and then `inputs`."""
+    """The inputs that act, from LAGS steps ago on. Those that were sent are the standardised `past`, then `inputs`."""
     standard, mean, scale = np.empty((LAGS + len(inputs), inputs.shape[1])), model.input_mean, model.input_scale
     for k in range(len(standard)):
         for j in range(inputs.shape[1]):
-            standard[k, j] = past[k - LAGS, j] if k < LAGS else (inputs[k - LAGS, j] - mean[j]) / scale[j]
+            sent = k - LAGS - model.dead_time[j]
+            standard[k, j] = past[sent, j] if sent < 0 else (inputs[sent, j] - mean[j]) / scale[j]
     return standard
 
 
 @kernel
-def _expect(model: _Offline, state: Array, theta: Array, past: Array, jacobian: Array) -> Array:
-    """The next state under the last of the `past` inputs. Writes its Jacobian in [state; theta]."""
-    nx, nu = len(state), past.shape[1]
+def _expect(model: _Offline, state: Array, theta: Array, sent: Array, jacobian: Array) -> Array:
+    """The next state under the inputs that have been `sent`. Writes its Jacobian in [state; theta]."""
+    nx, nu = len(state), sent.shape[1]
+    past = np.empty((1 + LAGS, nu))
+    for k in range(1 + LAGS):
+        for j in range(nu):
+            past[k, j] = sent[k - 1 - LAGS - model.dead_time[j], j]
     weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
-    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
+    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset, model.controlled)
     transition, gain = np.empty((nx, nx)), np.empty((nx, nu + nx))
     drive = kalman.drive_of(lag_shares, offset, past, LAGS)
     expected = advance(model.features, weights, model.frame, state, drive, transition, gain)
@@ -220,7 +260,7 @@ def _expect(model: _Offline, state: Array, theta: Array, past: Array, jacobian: 
         for j in range(nx):
             jacobian[i, j] = transition[i, j]
     signal = signal_of(model.features, state, 0)[0]
-    kalman.theta_jacobian(gain, signal, drive, past, model.lags, model.raw_offset, jacobian[:, nx:])
+    kalman.theta_jacobian(gain, signal, drive, past, model.lags, model.raw_offset, model.controlled, jacobian[:, nx:])
     return expected
 
 
@@ -229,7 +269,7 @@ def _roll_out(model: _Offline, theta: Array, past: Array, inputs: Array, states:
     """Fill `states` from its first row on."""
     nu, nx = inputs.shape[1], states.shape[1]
     weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
-    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
+    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset, model.controlled)
     standard, no_jacobian, gain = _standardised(model, past, inputs), np.empty((nx, 0)), np.empty((nx, nu + nx))
     for k in range(len(inputs)):
         drive = kalman.drive_of(lag_shares, offset, standard, LAGS + k)
@@ -252,10 +292,12 @@ def _linearise(
     nu, nx = inputs.shape[1], about.shape[1]
     state, theta = estimate[:nx], kalman.credible(estimate, covariance, gain_low_for, nx)
     weights = kalman.corrected_weights(theta, model.weights, model.features.encoder.sizes[0])
-    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset)
+    lag_shares, offset = kalman.corrected_inputs(theta, model.lags, model.raw_offset, model.controlled)
     standard, gain = _standardised(model, past, inputs), np.empty((nx, nu + nx))
+    out.lag_shares[:] = 0.0
     for lag in range(len(lag_shares)):
-        copy(out.lag_shares[lag], lag_shares[lag])
+        for j in range(model.controlled):
+            out.lag_shares[model.dead_time[j] + lag, j] = lag_shares[lag, j]
     copy(about[0], state)
     for k in range(len(inputs)):
         drive = kalman.drive_of(lag_shares, offset, standard, LAGS + k)
@@ -263,5 +305,5 @@ def _linearise(
         for i in range(nx):
             about[k + 1, i] = states[k + 1, i]
             out.gaps[k, i] = following[i] - states[k + 1, i]
-            for j in range(nu):
+            for j in range(model.controlled):
                 out.gains[k, i, j] = gain[i, j] / model.input_scale[j]

@@ -6,6 +6,7 @@ The correction is what a changed robot tends to need. With v the offline model's
     x's increment gains D [1; s(x); v]
 
 g is a gain on the whole input, as from a changed mass, and g_j one on each input; b offsets them, and a delays them.
+g and a leave out the disturbances, which come after the `controlled` inputs.
 D is a linear term in each state's equation, whose first column is an offset that adapts fast.
 theta = [g, g_j, b, a_l, D]. Filtering the state too keeps sensor noise out of the regressors, where it would
 bias theta.
@@ -48,7 +49,8 @@ class Prior(NamedTuple):
 
 def prior(model: KoopmanModel, options: Options, growth: float) -> Prior:
     """All of it scales with the model, so one set of constants serves any robot in any units."""
-    nu, bilinear, gain = model.nu, model.require_bilinear(), options.gain_uncertainty
+    bilinear, gain = model.require_bilinear(), options.gain_uncertainty
+    nu = len(bilinear.dead_time)
     sizes = np.array([bilinear.reach, bilinear.error])
     offline = np.hstack([bilinear.weights[0, :, : 1 + bilinear.features.n_signals], bilinear.weights[1:, :, 0].T])
     linear = options.model_uncertainty * (LINEAR * sizes.sum(axis=0)[:, None] + RELATIVE * abs(offline))
@@ -92,17 +94,17 @@ def count_low_gains(theta: Array, low_for: Array) -> None:
 
 
 @kernel
-def corrected_inputs(theta: Array, lags: Array, raw_offset: Array) -> tuple[Array, Array]:
+def corrected_inputs(theta: Array, lags: Array, raw_offset: Array, controlled: int) -> tuple[Array, Array]:
     """The corrected input as offset + the sum over l of lag_shares[l] * u_k-l, in standardised inputs."""
     nu = lags.shape[1]
     first_lag = 1 + 2 * nu
     lag_shares, offset = np.zeros((1 + LAGS, nu)), np.empty(nu)
     for j in range(nu):
-        gain = theta[0] + theta[1 + j]
+        gain = (theta[0] if j < controlled else 0.0) + theta[1 + j]
         offset[j] = gain * raw_offset[j] + theta[1 + nu + j]
         lag_shares[0, j] = 1.0 + gain
         for lag in range(LAGS):
-            share = (1.0 + gain) * lags[lag, j] + theta[first_lag + lag]
+            share = (1.0 + gain) * lags[lag, j] + (theta[first_lag + lag] if j < controlled else 0.0)
             lag_shares[1 + lag, j] = share
             lag_shares[0, j] -= share
     return lag_shares, offset
@@ -135,7 +137,14 @@ def drive_of(lag_shares: Array, offset: Array, inputs: Array, k: int) -> Array:
 
 @kernel
 def theta_jacobian(
-    gain: Array, signal: Array, drive: Array, history: Array, lags: Array, raw_offset: Array, out: Array
+    gain: Array,
+    signal: Array,
+    drive: Array,
+    history: Array,
+    lags: Array,
+    raw_offset: Array,
+    controlled: int,
+    out: Array,
 ) -> None:
     """d x+ / d theta, from d x+ / d [drive, increment] and the last 1 + LAGS standardised inputs."""
     nx, nu = len(gain), len(drive)
@@ -148,8 +157,8 @@ def theta_jacobian(
             for lag in range(LAGS):
                 change = history[LAGS - 1 - lag, j] - history[LAGS, j]
                 whole += lags[lag, j] * change
-                out[row, first_lag + lag] += slope * change
-            out[row, 0] += slope * whole
+                out[row, first_lag + lag] += slope * change if j < controlled else 0.0
+            out[row, 0] += slope * whole if j < controlled else 0.0
             out[row, 1 + j], out[row, 1 + nu + j] = slope * whole, slope
         at = first_lag + LAGS
         for i in range(nx):

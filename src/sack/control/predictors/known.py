@@ -52,7 +52,7 @@ class KnownPredictor:
 
     def linearise(self, inputs: Array, states: Array) -> Prediction:
         """The equations need not be known past the horizon, so the tail has those of the horizon's last step."""
-        about, (transitions, gains, _, gaps) = self.prediction.states, self._stages
+        about, (transitions, gains, _, gaps, _) = self.prediction.states, self._stages
         about[:], about[0] = states, self.state
         for k, u in enumerate(inputs):
             step = self.memory.step + min(k, self._horizon - 1)

@@ -36,14 +36,14 @@ class Objective:
 
     A user's cost calls `add_squares` and `add_slope`, in the units of the weights Q and R. The built-in costs add to
     `terms` and `curvatures` directly. Those are divided by `unit`, so that the penalty on slack and the solver's
-    tolerances mean the same in any units. `shares` has the weight of each stage: 1, or `tail_share` past the horizon.
+    tolerances mean the same in any units. `shares` has the weight of each stage: 1, or `tail_shares` past the horizon.
     """
 
     def __init__(
-        self, horizon: int, tail: int, nx: int, size: int, nu: int, unit: float, tail_share: float = 1.0
+        self, horizon: int, tail: int, nx: int, size: int, nu: int, unit: float, tail_shares: Any = 1.0
     ) -> None:
         self._horizon, self._nx, self._nu, self.unit = horizon, nx, nu, unit
-        self.shares, stages = np.repeat([1.0, tail_share], [horizon, tail]), horizon + tail
+        self.shares, stages = np.append(np.ones(horizon), np.full(tail, tail_shares)), horizon + tail
         shapes = [(nx,), (stages, nx), (stages, size - nx), (stages, nu), (stages, nu), (stages, nu)]
         ends = np.cumsum([math.prod(shape) for shape in shapes])
         self._everything = np.zeros(ends[-1])  # One array under all the terms, to clear them at once.

@@ -3,10 +3,10 @@
 The pass gives each stage a feedback law, du_k = K_k z_k + f_k + L_k^-T w_k, with L_k L_k' the stage's Hessian in its
 input. Every response is then that of a stable closed loop, so an unstable plant loses no digits over a long horizon.
 
-    z_k = [ds_k; du_k-1; ...; du_k-lags]            what a stage starts from, with s as in `StageModel`
-    y_k = [ds_k; du_k; du_k-1; ...; du_k-lags]      that, and its own input
+    z_k = [ds_k; du_k-1; ...; du_k-lags; ds_k-1; ...; ds_k-history]          what a stage starts from
+    y_k = [ds_k; du_k; du_k-1; ...; du_k-lags; ds_k-1; ...; ds_k-history]    that, and its own input
 
-z_k+1 starts with ds_k+1 = gaps[k] + F_k y_k. Its other entries are those of y_k, at the same places.
+s is as in `StageModel`. z_k+1 starts with ds_k+1 = gaps[k] + F_k y_k. Its other entries are copied from y_k.
 """
 
 from collections.abc import Sequence
@@ -33,6 +33,7 @@ class _Law(NamedTuple):
     dynamics: Array  # (stages, size of s, size of y): F
     factors: Array  # (stages, nu, nu): L
     feedback: Array  # (stages, nu, size of z + 1): -L' [K f]
+    copied_to: Indices  # (size of y,), for all stages: each entry's place in z_k+1, or -1
 
 
 class _Room(NamedTuple):
@@ -53,9 +54,13 @@ class StagewiseQP(RowQP):
     ) -> None:
         stages, size, nu = model.gains.shape
         super().__init__(kinds, stages, nx, size, nu, settings)
-        ny = size + model.lag_shares.size
+        ny = size + max(model.lag_shares.size, nu + model.by_past.shape[2])
         nz, self._nx = ny - nu, nx
-        law = _Law(np.zeros((stages, size, ny)), np.zeros((stages, nu, nu)), np.zeros((stages, nu, nz + 1)))
+        copied_to, past_states = np.full(ny, -1), size + model.lag_shares.size - nu  # where those begin in z
+        copied_to[size:past_states] = np.arange(size, past_states)
+        if past_states < nz:
+            copied_to[np.r_[:size, past_states + nu : ny - size]] = np.arange(past_states, nz)
+        law = _Law(np.zeros((stages, size, ny)), np.zeros((stages, nu, nu)), np.zeros((stages, nu, nz + 1)), copied_to)
         room = _Room(np.zeros((nz, nz)), np.zeros(nz), np.zeros((nz, ny)), np.zeros((ny, ny)), np.zeros(ny))
         self._curvature, self._at_rest = np.zeros((stages, nx + nu, nx + nu)), np.zeros(stages * nu)
         example = Objective(stages, 0, nx, size, nu, 1.0)
@@ -100,7 +105,7 @@ def _backward(model: StageModel, law: _Law, room: _Room, terms: Terms, shares: A
     for k in range(len(shares) - 1, -1, -1):
         _add_stage_cost(terms, shares[k], curvature, k, room.to_go, room.slope)
         _write_dynamics(model, k, law.dynamics[k])
-        _pull_back(law.dynamics[k], model.gaps[k], room)
+        _pull_back(law.dynamics[k], law.copied_to, model.gaps[k], room)
         for j in range(nu):
             now, before, weight = size + j, size + nu + j, terms.change_weights[k, j]
             room.hessian[now, now] = (room.hessian[now, now] + weight) * (1.0 + RIDGE)
@@ -138,29 +143,32 @@ def _write_dynamics(model: StageModel, k: int, out: Array) -> None:
         for lag in range(len(model.lag_shares)):
             for j in range(nu):
                 out[i, size + lag * nu + j] = model.gains[k, i, j] * model.lag_shares[lag, j]
+        for j in range(model.by_past.shape[2]):
+            out[i, size + nu + j] = model.by_past[k, i, j]
 
 
 @in_place
-def _pull_back(dynamics: Array, gap: Array, room: _Room) -> None:
+def _pull_back(dynamics: Array, copied_to: Indices, gap: Array, room: _Room) -> None:
     """From the cost to go in z_k+1, write that in y_k: the lower triangle of `hessian`, and the gradient as `y`."""
     to_go, slope, product, hessian, gradient = room
-    (size, ny), nz = dynamics.shape, len(slope)
+    ny, nz = dynamics.shape[1], len(slope)
     add_combination(slope, 1.0, gap, to_go, nz)
-    _through_stage(dynamics, slope, gradient)
+    _through_stage(dynamics, copied_to, slope, gradient)
     for i in range(nz):
-        _through_stage(dynamics, to_go[i], product[i])
+        _through_stage(dynamics, copied_to, to_go[i], product[i])
     for i in range(ny):
+        row = copied_to[i]
         for j in range(i + 1):
-            hessian[i, j] = product[i, j] if size <= i < nz else 0.0
+            hessian[i, j] = product[row, j] if row >= 0 else 0.0
         add_combination(hessian[i], 1.0, dynamics[:, i], product, i + 1)
 
 
 @in_place
-def _through_stage(dynamics: Array, in_z: Array, in_y: Array) -> None:
+def _through_stage(dynamics: Array, copied_to: Indices, in_z: Array, in_y: Array) -> None:
     """A slope in z_k+1, as one in y_k."""
     size, ny = dynamics.shape
     for j in range(ny):
-        in_y[j] = in_z[j] if size <= j < len(in_z) else 0.0
+        in_y[j] = in_z[copied_to[j]] if copied_to[j] >= 0 else 0.0
     add_combination(in_y, 1.0, in_z[:size], dynamics, ny)
 
 
@@ -208,8 +216,9 @@ def _forward(gaps: Array, law: _Law, z: Array, y: Array, input_change: Array, st
             y[i if i < size else i + nu] = z[i]
         for i in range(size):
             z[i] = state_change[k + 1, i] = gaps[k, i] + dot(law.dynamics[k, i], y, ny)
-        for i in range(size, nz):
-            z[i] = y[i]
+        for i in range(ny):
+            if law.copied_to[i] >= 0:
+                z[law.copied_to[i]] = y[i]
 
 
 @in_place
@@ -227,8 +236,9 @@ def _whiten(
         for k in range(last, -1, -1):
             _add_slopes(table, batch, k, size, z)
             for j in range(len(y)):
+                row = law.copied_to[j]
                 for column in range(width):
-                    y[j, column] = z[j, column] if size <= j < nz else 0.0
+                    y[j, column] = z[row, column] if row >= 0 else 0.0
                 add_combination(y[j], 1.0, law.dynamics[k, :, j], z, width)
             for j in range(nu):
                 for column in range(len(batch)):

@@ -20,6 +20,7 @@ from sack.control import Monitor
 from sack.core.arrays import Array, as_array, as_positive
 from sack.core.errors import SackError
 from sack.core.trajectory import Trajectory
+from sack.model.attitude import face
 from sack.model.koopman import KoopmanModel
 
 __all__ = ["CONTROLLERS", "FAMILY_OF", "Replay", "replay", "unicycle"]
@@ -132,7 +133,8 @@ def _monitor(model: KoopmanModel, controller: str, options: dict[str, Any]) -> M
 
 def _checked(model: KoopmanModel, trajectory: Trajectory) -> tuple[Array, Array]:
     states = as_array(trajectory.states, "the log's states", (None, model.nx))
-    inputs = as_array(trajectory.inputs, "the log's inputs", (len(states), model.nu), (len(states) - 1, model.nu))
+    logged = len(model.logged_input_names)
+    inputs = as_array(trajectory.inputs, "the log's inputs", (len(states), logged), (len(states) - 1, logged))
     if not np.allclose(np.diff(trajectory.time), model.dt, rtol=0.05, atol=0):
         raise SackError(f"the log is not sampled at the model's dt of {model.dt:g} s")
     return states, inputs
@@ -142,6 +144,8 @@ def _squared_error(predicted: Array, logged: Array, model: KoopmanModel) -> Arra
     """Angles are compared the short way round. A prediction that is not finite counts as infinitely wrong."""
     angles = list(model.angles)
     with np.errstate(all="ignore"):
+        if model.quaternion:
+            face(logged := logged.copy(), predicted[0], model.quaternion)
         error = predicted[1:] - logged[1:]
         error[:, angles] = (error[:, angles] + np.pi) % (2 * np.pi) - np.pi
         return np.where(np.abs(error) < 1e100, error**2, np.inf)

@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sack.core.arrays import Array, Indices, indices
+from sack.core.arrays import Array, Indices
 from sack.model.bilinear.features import train_bilinear
 from sack.model.bilinear.model import LAGS, BilinearModel, Features, advance, signals_of
-from sack.model.coordinates import Coordinates, localise
+from sack.model.coordinates import Coordinates, local_steps
 from sack.model.dataset import Samples, spread
-from sack.model.encoder import Encoder
 from sack.model.regression import Regression
 from sack.model.schedule import Schedule
 
@@ -47,13 +46,9 @@ class _Table:
 def fit_bilinear(train: Samples, held: Samples, coordinates: Coordinates, schedule: Schedule) -> BilinearModel:
     """Try a constant G, a G in the known features, input lags and learned features, in that order."""
     nx, nu = train.states.shape[1], train.inputs.shape[1]
-    plain = indices(i for i in range(nx) if i not in coordinates.angles and i not in coordinates.frame)
-    periodic = indices(i for i in coordinates.angles if i not in coordinates.frame)
-    mean, scale = train.states.mean(axis=0), spread(train.states)
-    standard = ((train.states - mean) / scale)[:, plain]
-    empty = Encoder.empty(len(plain) + 2 * len(periodic))
-    features = Features(plain, periodic, mean, scale, standard.min(axis=0), standard.max(axis=0), empty)
-    model = BilinearModel(features, np.zeros((1, 1, 1)), np.zeros((LAGS, nu)), error=np.zeros(nx), reach=np.zeros(nx))
+    features = Features.known(train.states, coordinates)
+    error, dead_time = np.zeros(nx), np.zeros(nu, np.int64)
+    model = BilinearModel(features, np.zeros((1, 1, 1)), np.zeros((LAGS, nu)), error, error, dead_time)
     tables = [_tabulate(model, samples, coordinates) for samples in (train, held)]
     size = spread(tables[0].change)
     position = coordinates.frame[:2]
@@ -85,21 +80,29 @@ def fit_bilinear(train: Samples, held: Samples, coordinates: Coordinates, schedu
     )
 
 
-def look_ahead(model: BilinearModel, coordinates: Coordinates, samples: Samples, steps: int) -> Array:
-    """Errors (starts, steps, nx) of predictions that begin within the samples."""
+def look_ahead(
+    model: BilinearModel, coordinates: Coordinates, samples: Samples, starts: Indices, steps: int, trust: float = 1.0
+) -> Array:
+    """Errors (starts, steps, nx) of predictions that begin at these samples, whose inputs are those that act.
+
+    With a `trust` below 1 they begin at the state of a filter, which takes that share of each measurement's surprise.
+    """
     nx, nu = samples.states.shape[1], samples.inputs.shape[1]
     drive = _tabulate(model, samples, coordinates).drive(model.lags)
-    steps = min(steps, samples.longest)
-    starts = samples.starts(steps, 400)
-    errors, gain = np.empty((len(starts), steps, nx)), np.empty((nx, nu + nx))
-    for row, start in zip(errors, starts, strict=True):
-        state = samples.states[samples.at[start]]
-        for k in range(steps):
-            state = advance(
-                model.features, model.weights, coordinates.frame, state, drive[start + k], np.empty((nx, 0)), gain
-            )
-            row[k] = samples.states[samples.at[start] + k + 1] - state
-    return errors
+    forecasts, no_jacobian, gain = np.empty((len(starts), steps, nx)), np.empty((nx, 0)), np.empty((nx, nu + nx))
+
+    def after(state: Array, sample: int) -> Array:
+        return advance(model.features, model.weights, coordinates.frame, state, drive[sample], no_jacobian, gain)
+
+    with np.errstate(all="ignore"):  # An unstable model may overflow.
+        for row, start in zip(forecasts, starts, strict=True):
+            first = max(start - round(2 / trust - 2), int(np.searchsorted(samples.at, samples.first[start])))
+            state = samples.states[samples.at[first]]
+            for sample in range(first, start):
+                state = (1.0 - trust) * after(state, sample) + trust * samples.states[samples.at[sample] + 1]
+            for k in range(steps):
+                row[k] = state = after(state, start + k)
+        return samples.following(starts, steps) - forecasts
 
 
 def _tabulate(model: BilinearModel, samples: Samples, coordinates: Coordinates) -> _Table:
@@ -112,9 +115,7 @@ def _tabulate(model: BilinearModel, samples: Samples, coordinates: Coordinates) 
     )
     inputs = (samples.inputs - coordinates.input_mean) / coordinates.input_scale
     differences = np.stack([inputs[samples.rows(-1 - lag)] - inputs[samples.at] for lag in range(LAGS)], axis=1)
-    midway, none = (before + after) / 2, indices(())
-    change = localise(after, midway, model.features.mean, none, coordinates.frame)
-    change -= localise(before, midway, model.features.mean, none, coordinates.frame)
+    change = local_steps(before, after, coordinates.frame)
     return _Table(signal, features, clipped, inputs[samples.at], differences, change)
 
 

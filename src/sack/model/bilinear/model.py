@@ -15,7 +15,8 @@ import numpy as np
 from sack.core.arrays import Array, Indices, indices
 from sack.kernels import in_place, kernel
 from sack.kernels.linalg import add_combination, add_scaled, copy, dot
-from sack.model.coordinates import rotate
+from sack.model.coordinates import Coordinates, rotate
+from sack.model.dataset import spread
 from sack.model.encoder import Encoder, encode
 
 LAGS = 3  # Past inputs that can act on a step.
@@ -32,6 +33,16 @@ class Features(NamedTuple):
     high: Array
     encoder: Encoder
 
+    @classmethod
+    def known(cls, states: Array, coordinates: Coordinates) -> "Features":
+        """Those of these training states, with no learned ones."""
+        angles, frame = coordinates.angles, coordinates.frame
+        plain = indices(i for i in range(states.shape[1]) if i not in angles and i not in frame)
+        periodic = indices(i for i in angles if i not in frame)
+        mean, scale = states.mean(axis=0), spread(states)
+        standard, empty = ((states - mean) / scale)[:, plain], Encoder.empty(len(plain) + 2 * len(periodic))
+        return cls(plain, periodic, mean, scale, standard.min(axis=0), standard.max(axis=0), empty)
+
     @property
     def n_signals(self) -> int:
         """The size of s."""
@@ -40,13 +51,14 @@ class Features(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BilinearModel:
-    """The offline model. Outputs are in the user's units."""
+    """The offline model. Outputs are in the user's units. Its inputs are the controller's, then any disturbances."""
 
     features: Features
     weights: Array  # (1 + nu, nx, features): F, then G's columns
     lags: Array  # (LAGS, nu): v = u + sum over l of lags[l] (u l + 1 steps ago - u)
     error: Array  # (nx,): the RMS held-out one-step error, less the logs' sensor noise
     reach: Array  # (nx,): the typical one-step effect of the input
+    dead_time: Indices  # (nu,): the steps that pass before an input becomes that u
 
     @property
     def is_linear(self) -> bool:
@@ -60,7 +72,7 @@ class BilinearModel:
         zero, one, weights = np.zeros(nx), np.ones(nx), np.zeros((1 + nu, nx, 1 + nx))
         weights[0, :, 1:], weights[1:, :, 0] = a - np.eye(nx), b.T
         features = Features(indices(range(nx)), indices(()), zero, one, low=-one, high=one, encoder=Encoder.empty(nx))
-        return cls(features, weights, lags=np.zeros((LAGS, nu)), error=zero, reach=np.linalg.norm(b, axis=1))
+        return cls(features, weights, np.zeros((LAGS, nu)), zero, np.linalg.norm(b, axis=1), np.zeros(nu, np.int64))
 
 
 @kernel
@@ -128,7 +140,7 @@ def advance(
         add_combination(jacobian[i], 1.0, by_feature[i, 1:first_learned], signal_slope, columns)
         add_combination(jacobian[i], 1.0, by_feature[i, first_learned:], learned_slope, columns)
     if len(frame):
-        _into_world(frame, state, change, jacobian, gain)
+        into_world(frame, state, change, jacobian, gain)
     for i in range(columns):
         jacobian[i, i] += 1.0
     add_scaled(change, 1.0, state, nx)
@@ -136,7 +148,8 @@ def advance(
 
 
 @in_place
-def _into_world(frame: Indices, state: Array, change: Array, jacobian: Array, gain: Array) -> None:
+def into_world(frame: Indices, state: Array, change: Array, jacobian: Array, gain: Array) -> None:
+    """Apply T to an increment, to its slope in the state, and to its slope in anything else."""
     x, y, yaw = frame[0], frame[1], frame[2]
     heading = state[yaw] + 0.5 * change[yaw]
     rotate(change, heading, frame)

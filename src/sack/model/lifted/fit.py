@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sack.core.arrays import Array
+from sack.core.arrays import Array, Indices
 from sack.model.coordinates import Coordinates
 from sack.model.dataset import Samples
 from sack.model.encoder import Encoder
@@ -63,7 +63,8 @@ def fit_lifted(
         return LiftedModel(encoder, np.eye(z.shape[1], len(ridges)) + regression.solve(ridges))
 
     def score(ridge: float) -> float:
-        return float(np.mean((look_ahead(model(ridge), coordinates, held_samples) / coordinates.state_scale) ** 2))
+        errors = look_ahead(model(ridge), coordinates, held_samples, *held_samples.windows(LOOK_AHEAD, 400))
+        return float(np.mean((errors / coordinates.state_scale) ** 2))
 
     # Large, cancelling weights make a model fragile once it adapts: take the strongest ridge that is nearly the best.
     scores = np.nan_to_num([score(ridge) for ridge in RIDGES], nan=np.inf)
@@ -72,13 +73,13 @@ def fit_lifted(
     return LiftedFit(model(ridge), model(np.inf), facts)
 
 
-def look_ahead(model: LiftedModel, coordinates: Coordinates, samples: Samples, steps: int = LOOK_AHEAD) -> Array:
-    """Errors (starts, steps, nx) of predictions that begin within the samples."""
-    steps, states, inputs = min(steps, samples.longest), samples.states, samples.inputs
+def look_ahead(model: LiftedModel, coordinates: Coordinates, samples: Samples, starts: Indices, steps: int) -> Array:
+    """Errors (starts, steps, nx) of predictions that begin at these samples."""
+    states, inputs = samples.states, samples.inputs
     return np.array(
         [
             states[k + 1 : k + steps + 1]
             - forecast(coordinates, model.encoder, model.operator, states[k], inputs[k : k + steps])[1:]
-            for k in samples.at[samples.starts(steps, 400)]
+            for k in samples.at[starts]
         ]
     )
