@@ -109,7 +109,10 @@ def fit(
     messages = compare_units(trajectories) + find_unmarked_angles(recordings, states)
     recordings, cut = cut_wild_samples(recordings, states, inputs)
     recordings = check_recordings(recordings, dt) if cut else recordings
-    messages += cut + find_gaps(recordings, states, inputs)
+    gaps = find_gaps(recordings, states, inputs)
+    messages += cut + gaps
+    if late is None and any(message.startswith("input") for message in gaps):  # It shows no delay either.
+        late = np.zeros(nu, np.int64)
     for message in messages:
         warnings.warn(message, SackWarning, stacklevel=2)
 

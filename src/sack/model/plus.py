@@ -1,14 +1,14 @@
 """Fitting SACK+'s model: its dead time, and whether it needs history.
 
 Nearly any model gains a little from the past, which averages noise away and stands in for what the model gets wrong.
-The controller's filter gains the same. So history is used only if all of these hold on held-out data:
+The controller's filter gains the same. So the yardstick is the better of two models of a whole state that start from a
+filtered one: the bilinear model, and a linear one. History is used if it beats that clearly on held-out data.
 
-- The bilinear model, started from a filtered state, misses a fair share of the motion, both at once and many steps on.
-- The model with history predicts clearly better than that.
-- The gain comes from the past: the same model with no past is clearly worse, or else a linear one with it is as good
-  as the bilinear one.
+Two cases are set apart. A state that the bilinear model follows almost exactly from step to step is whole. And where
+that model is far better than a linear one with history, the gain must be shown to come from the past.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -28,11 +28,13 @@ from sack.model.history.model import HistoryModel
 from sack.model.history.windows import Series
 from sack.model.schedule import Schedule
 
-NEGLIGIBLE = 0.05  # An error, as a share of that of "nothing changes".
-BETTER, FAR_BETTER = 0.9, 0.7
+NEGLIGIBLE = 0.025  # An error, as a share of that of "nothing changes".
+BETTER, CLEARLY_BETTER, FAR_BETTER = 0.9, 0.8, 0.7
 TRUSTS = (1.0, 0.3, 0.1)  # The shares of each measurement's surprise that the filters take.
 NEARLY_AS_GOOD = 1.03
 MOST_STARTS = 400
+
+Increments = Callable[[Indices, int], Array]  # As `Folded.increments`.
 
 
 class PlusFit(NamedTuple):
@@ -67,36 +69,36 @@ def fit_plus(
     def result(scored: Samples, linear: Folded | None, folded: Folded | None, model: HistoryModel | None) -> PlusFit:
         looks: dict[str, LookAhead] = {"bilinear": partial(bilinear_fit.look_ahead, bilinear, coordinates, scored)}
         if folded is not None:
-            looks["history"] = partial(look_ahead, folded, coordinates, scored)
+            looks["history"] = partial(look_ahead, folded.increments, coordinates, scored)
         baselines: dict[str, LookAhead] = {}
         if linear is not None:
-            baselines["linear"] = partial(look_ahead, linear, coordinates, scored)
+            baselines["linear"] = partial(look_ahead, linear.increments, coordinates, scored)
         return PlusFit(bilinear, model, scored, looks, baselines)
 
     without = result(held, _linear(series, 0), None, None)
-    if history == 0 or (history is None and _is_whole(bilinear, coordinates, held, series, steps)):
+    if history == 0 or (history is None and (bilinear.error < NEGLIGIBLE * series.step_scale).all()):
         return without
 
     if found and dead_time.any():
         dead_time, series = _without_lag(whole, coordinates, dead_time, series, history)
     chosen = choose_history(series) if history is None else history
     linear = None if chosen is None else _linear(series, chosen)
-    scored = held.where(series.behind[held.origin[held.at]] >= (chosen or 0))
+    scored = held.where(series.behind[held.origin[held.at]] > (chosen or 0))
     if linear is None or not len(scored.at):
         if history is None:
             return without
         raise SackError(f"the trajectories are too short for a history of {history} steps")
-    folded = linear.trained(schedule)
-    if history is None and not _history_helps(bilinear, coordinates, scored, (linear, folded), schedule, steps):
+    folded = linear.trained(schedule) if history else _if_it_helps(linear, bilinear, coordinates, scored, schedule, steps)
+    if folded is None:
         return without
     sent = (whole.inputs - coordinates.input_mean) / coordinates.input_scale
     return result(scored, linear, folded, folded.average(dead_time, sent))
 
 
-def look_ahead(model: Folded, coordinates: Coordinates, samples: Samples, starts: Indices, steps: int) -> Array:
+def look_ahead(increments: Increments, coordinates: Coordinates, samples: Samples, starts: Indices, steps: int) -> Array:
     """Errors (starts, steps, nx) of predictions that begin at these samples."""
     rows = samples.at[starts]
-    forecast = follow_steps(samples.states[rows], model.increments(samples.origin[rows], steps), coordinates.frame)
+    forecast = follow_steps(samples.states[rows], increments(samples.origin[rows], steps), coordinates.frame)
     return samples.following(starts, steps) - forecast
 
 
@@ -121,37 +123,30 @@ def _without_lag(
     return (shorter, sooner) if np.mean(errors[0] / errors[1]) > NEARLY_AS_GOOD else (dead_time, series)
 
 
-def _is_whole(bilinear: BilinearModel, coordinates: Coordinates, held: Samples, series: Series, steps: int) -> bool:
-    if (bilinear.error < NEGLIGIBLE * series.step_scale).all():
-        return True
-    starts, steps = held.windows(steps, MOST_STARTS)
-    errors = bilinear_fit.look_ahead(bilinear, coordinates, held, starts, steps)
-    return bool((_squares(errors) <= NEGLIGIBLE**2 * _squares(held.moves(starts, steps))).all())
-
-
-def _history_helps(
-    bilinear: BilinearModel,
-    coordinates: Coordinates,
-    held: Samples,
-    models: tuple[Folded, Folded],
-    schedule: Schedule,
-    steps: int,
-) -> bool:
+def _if_it_helps(
+    linear: Folded, bilinear: BilinearModel, coordinates: Coordinates, held: Samples, schedule: Schedule, steps: int
+) -> Folded | None:
+    """The model with history that is trained from `linear`, or None if the state is as good as whole."""
     starts, steps = held.windows(steps, MOST_STARTS)
     negligible = NEGLIGIBLE**2 * _squares(held.moves(starts, steps)) + 1e-12 * coordinates.state_scale**2
 
     def size(errors: Array) -> float:
-        """The geometric mean over the states."""
-        return float(np.exp(np.log(_squares(errors) + negligible).mean() / 2))
+        """The geometric mean over the states. A negligible error has 1.4."""
+        return float(np.exp(np.log(_squares(errors) / negligible + 1.0).mean() / 2))
+
+    def size_of(increments: Increments) -> float:
+        return size(look_ahead(increments, coordinates, held, starts, steps))
 
     whole = min(size(bilinear_fit.look_ahead(bilinear, coordinates, held, starts, steps, trust)) for trust in TRUSTS)
-    linear, trained = (size(look_ahead(model, coordinates, held, starts, steps)) for model in models)
-    if not trained < BETTER * whole:
-        return False
-    if linear < whole:
-        return True
-    no_past = Folded.linear(models[0].series, 0, models[0].steps).trained(schedule)
-    return trained < FAR_BETTER * size(look_ahead(no_past, coordinates, held, starts, steps))
+    yardstick, with_past = min(whole, size_of(linear.filtered_increments)), size_of(linear.increments)
+    if CLEARLY_BETTER * yardstick <= 1.0:
+        return None
+    if whole < FAR_BETTER * with_past:
+        no_past = Folded.linear(linear.series, 0, linear.steps).trained(schedule)
+        yardstick = min(yardstick, BETTER * size_of(no_past.increments))
+    folded = linear.trained(schedule)
+    helps = with_past < BETTER * yardstick or size_of(folded.increments) < CLEARLY_BETTER * yardstick
+    return folded if helps else None
 
 
 def _squares(errors: Array) -> Array:

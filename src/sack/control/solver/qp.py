@@ -98,7 +98,7 @@ class RowQP(ABC):
         self.input_change, self.state_change, self.multipliers = *solution[:2], solution.multipliers
         self._chosen = chosen = Chosen(np.zeros(total, np.int64), np.zeros(1, np.int64), np.zeros(total, np.int64))
         self._whitened, self._identity = Whitened.zeros(_FIRST_CAPACITY, stages * nu), np.eye(stages * nu)
-        self.iterations = 0  # DAQP's, since this was last set to zero
+        self.iterations = 0  # DAQP's, since this was last set to zero. Each row that it takes in costs one too.
         self._solvers: dict[int, Any] = {}  # by their number of rows
         fixed = (table, solution, chosen)
         self._choose_first = bind(choose_first, *fixed)
@@ -132,7 +132,7 @@ class RowQP(ABC):
             self._prepare(ready, ready + pending)
             size, ready = self._pack(self._whitened, ready, attempt, *costs), ready + pending
             w, _, flag, info = self._call_daqp(size, max(budget, 1))
-            budget, self.iterations = budget - info["iterations"], self.iterations + info["iterations"]
+            budget, self.iterations = budget - info["iterations"], self.iterations + info["iterations"] + ready
             if flag == _DAQP_ITERATION_LIMIT:
                 break
             if flag <= 0:  # A cold start would only find the same rows infeasible again.

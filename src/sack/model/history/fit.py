@@ -8,11 +8,12 @@ from rich.console import Console
 from rich.progress import track
 
 from sack.core.arrays import Array, Indices
+from sack.model.bilinear.model import LAGS
 from sack.model.history.linear import FOLDS, MOST_ROWS, Fold, Moments, folds_of, shortest_good, validated_errors
 from sack.model.history.model import HistoryModel, UsualPast, Weights
 from sack.model.history.rollout import roll_out
 from sack.model.history.training import SEEN_HISTORY, soft_whitening, train
-from sack.model.history.windows import Series, evenly
+from sack.model.history.windows import Series, Windows, evenly
 from sack.model.schedule import Schedule
 
 STEPS, FEWEST_STEPS = 20, 4  # A window's length.
@@ -20,7 +21,7 @@ HISTORIES = (3, 5, 7, 11, 15, 23, 31)  # Those that are tried.
 MOST_REMEMBERED = 100  # Past numbers, unless the shortest history has more. The planner's time grows as their square.
 ROWS_FOR_EACH_WEIGHT = 5
 KEPT = 0.4  # The share of the logs' steps at which a window must still fit.
-MOST_ADAPTED = 100  # Weights of the linear term that adapt.
+ADAPTED, MOST_ADAPTED = 100, 400  # Weights of the linear term that adapt: as a rule, and to take in all the states.
 
 
 def window_for(series: Series, history: int) -> int | None:
@@ -80,13 +81,33 @@ class Folded:
         moves = self.series.windows(starts, 0, steps).moves - self._errors(starts, steps)
         return np.diff(moves, axis=1, prepend=0.0) * self.series.step_scale
 
+    def filtered_increments(self, starts: Indices, steps: int) -> Array:
+        """The same for a linear model of a whole, noisy state, with the bilinear model's lags on the inputs.
+
+        It reads the past states only through the error of the last step's forecast.
+        """
+        series, width = self.series, self.series.width(LAGS)
+        in_tape = np.arange(width) - 1 - series.features.n_signals
+        used = (in_tape < 0) | (in_tape % series.table.shape[1] < series.nu)
+
+        def regressors(rows: Indices) -> Array:
+            return np.hstack([series.one_step(rows, LAGS)[0] * used, self._errors(rows - 1, 1)[:, 0]])
+
+        rows = evenly(series.starts(self.history + 1, 1), MOST_ROWS)
+        weights = np.linalg.lstsq(regressors(rows), series.one_step(rows, 0)[1], rcond=1e-6)[0].T
+        states, tape, moves = series.windows(starts, LAGS, steps)
+        first = (regressors(starts) @ weights.T)[:, None]
+        later = Windows(states + first[:, 0] * series.step_scale, tape[:, :-1], moves[:, 1:])
+        moved = later.moves - roll_out(series, Weights.of_linear(weights[:, :width]), later).errors
+        return np.hstack([first, np.diff(moved, axis=1, prepend=0.0)]) * series.step_scale
+
     def average(self, dead_time: Indices, sent: Array) -> HistoryModel:
         """`sent` has the standardised input that was sent at each row."""
         series, (linears, inners, outers) = self.series, zip(*self.weights, strict=True)
         weights = Weights(np.mean(linears, axis=0), np.vstack(inners), np.hstack(outers) / len(outers))
         starts = evenly(series.starts(self.history, 1), MOST_ROWS)
         phi, first = series.one_step(starts, min(self.history, SEEN_HISTORY))[0], 1 + series.features.n_signals
-        adapted = phi[:, : max(MOST_ADAPTED // series.nx, first)]
+        adapted = phi[:, : max(ADAPTED // series.nx, first if first * series.nx <= MOST_ADAPTED else 1)]
         increments = series.table[starts[:, None] - np.arange(self.history), series.nu :]
         inputs = sent[starts[:, None] - 1 - np.arange(self.history + dead_time.max())]
         past = np.hstack([increments.reshape(len(starts), -1), inputs.reshape(len(starts), -1)])
