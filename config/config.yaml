@@ -11,6 +11,9 @@ include: []  # Your own experiment files, or folders of them.
 replay:
   logs: null  # A folder of TurtleBot logs to replay beside the simulated ones.
 
+machines:
+  logs: data/machines  # Where download_logs puts the real machines' files, and where the target machines reads them.
+
 timing:
   - {experiment: arm_corridor, controllers: [sack, sack_n, nk, nak, ack, sack_plus], steps: 1000}
   - {experiment: arm_corridor, controllers: [gmpc], steps: 300}

@@ -14,6 +14,7 @@ from sack.config.layers import require_own_search
 from sack.config.resolved import digest
 from sack.config.search import load_search
 from sack.experiments.sources import ROBUSTNESS_SOURCES, Sources, study_file
+from sack.experiments.studies.machines import layout as machine_layout
 from sack.experiments.studies.sensitivity import layout
 from sack.figures.registry import ARTIFACTS, artifacts_of
 from sack.pipeline import workspace
@@ -97,6 +98,13 @@ def search_settings(wildcards):
 def studying():
     """The sensitivity study runs when it is named, and in a quick run. Otherwise results at hand stand in for it."""
     return CONFIG.sensitivity is not None and (CONFIG.quick or "sensitivity" in workflow.dag_settings.targets)
+
+
+def studies_being_made():
+    """The files of the long studies that are among the targets."""
+    named = {"machines": "machines.csv", "positions_only": "metrics/positions_only.csv"}
+    files = [file for target, file in named.items() if target in workflow.dag_settings.targets]
+    return files + ["departures.csv"] * studying()
 
 
 def study_settings(wildcards):

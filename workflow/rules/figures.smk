@@ -6,7 +6,7 @@ for artifact in ARTIFACTS.values():
         name:
             artifact.name
         input:
-            results=lambda wildcards, artifact=artifact: artifact.inputs(CONFIG, studying()),
+            results=lambda wildcards, artifact=artifact: artifact.inputs(CONFIG, studies_being_made()),
             code=CODE.files("draw", f"figures.{artifact.module}"),
         output:
             artifact_outputs(artifact),

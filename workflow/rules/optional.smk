@@ -45,19 +45,62 @@ rule search:
         "python -m sack.pipeline search &> {log:q}"
 
 
+rule machine:
+    """Forecasts on one real machine's logs. The stage checks the files against the manifest's checksums."""
+    input:
+        manifest=machine_layout.manifest_file(),
+        kernels=KERNELS,
+        code=CODE.files("machine"),
+    output:
+        machine_layout.machine_file(CONFIG, "{machine}"),
+    params:
+        settings=CONFIG.first_seed,
+        packages=CODE.packages("machine"),
+    log:
+        logged("machines/{machine}"),
+    benchmark:
+        measured("machines/{machine}")
+    conda:
+        ENVIRONMENT
+    message:
+        "Forecasting a real machine: {wildcards.machine}"
+    shell:
+        "python -m sack.pipeline machine {wildcards.machine:q} &> {log:q}"
+
+
+rule machines:
+    """Prediction on five real machines. It needs their logs, which `download_logs` fetches."""
+    input:
+        [machine_layout.machine_file(CONFIG, name) for name in machine_layout.LABELS],
+    output:
+        RESULTS / "machines.csv",
+    log:
+        logged("machines"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    message:
+        "Writing {output}"
+    shell:
+        "python -m sack.pipeline machines &> {log:q}"
+
+
 rule download_logs:
-    """Fetch the public TurtleBot3 logs in data/manifest.json. This is the only rule that uses the network."""
+    """Fetch the public logs that the two manifests in data/ list. This is the only rule that uses the network."""
     input:
         manifest=ROOT / "data" / "manifest.json",
+        machines=machine_layout.manifest_file(),
+    params:
+        machines=lambda wildcards: CONFIG.machines.logs.expanduser(),
     log:
         logged("download_logs"),
     localrule: True
     conda:
         ENVIRONMENT
     message:
-        "Downloading the public TurtleBot3 logs into data/public_logs"
+        "Downloading the public logs into data/public_logs and {params.machines}"
     shell:
-        "python -m sack.pipeline download_logs {input.manifest:q} data/public_logs &> {log:q}"
+        "python -m sack.pipeline download_logs {input.manifest:q} data/public_logs {input.machines:q} {params.machines:q} &> {log:q}"
 
 
 # The copies are committed. Declared as outputs, they would make a fresh clone look up to date.

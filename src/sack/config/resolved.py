@@ -16,6 +16,7 @@ from sack.config.schema import (
     Count,
     Experiment,
     Folder,
+    Machines,
     Method,
     Name,
     Replay,
@@ -85,6 +86,7 @@ class Config(Section):
     data: Folder = Path("data")
     include: list[Folder] = Field(default_factory=list)
     replay: Replay = Replay()
+    machines: Machines = Machines()
     timing: list[Timed] = Field(default_factory=list)
     controllers: dict[Name, Variant]
     tuned: dict[str, dict[Method, dict[str, Any]]] = Field(default_factory=dict)

@@ -85,18 +85,26 @@ class Reader(Section):
 
 
 class Training(Section):
-    """The offline data: simulated on the unshifted plant, or read from a folder of logs."""
+    """The offline data: simulated on the unshifted plant, or read from a folder of logs.
+
+    noise: the standard deviation of the noise that is added to each logged state.
+    """
 
     seed: Seed = 0
     trajectories: Count = 40
     duration: Positive = 10.0
+    noise: NonNegative = 0.0
     bags: bool = False
     logs: Folder | None = None
     reader: Reader = Reader()
 
 
 class Network(Section):
-    """The arguments of `sack.fit`. With `own_frame`, a planar vehicle is modelled in its own frame."""
+    """The arguments of `sack.fit`. With `own_frame`, a planar vehicle is modelled in its own frame.
+
+    measured: the plant's states that the model and the controller get, if not all. The paper measures them all, and
+    has no dead time, so `history` and `dead_time` are off unless they are asked for.
+    """
 
     lifted_dim: Count | None = None
     hidden: tuple[Count, ...] = (30, 30)
@@ -108,6 +116,9 @@ class Network(Section):
     families: tuple[Literal["lifted", "bilinear"], ...] = ("lifted", "bilinear")
     constant_feature: bool = True
     standardise: bool = True
+    measured: Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)] | None = None
+    history: int | Literal["auto"] = 0
+    dead_time: int | Literal["auto"] = 0
 
 
 class Mpc(Section):
@@ -283,3 +294,9 @@ class Replay(Section):
     """`logs` names a folder of TurtleBot logs to replay beside the simulated ones."""
 
     logs: Folder | None = None
+
+
+class Machines(Section):
+    """`logs` is the folder of the real machines' published files."""
+
+    logs: Folder = Path("data/machines")

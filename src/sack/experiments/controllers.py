@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sack.control.options import unused_options
 from sack.control.presets import PRESETS
 from sack.core.errors import SackError
 from sack.experiments.scenario import Scenario
+from sack.experiments.sensors import measured_states, of_measured
 from sack.model.koopman import KoopmanModel
 
 ARGUMENTS = ("self", "name", "model", "preset", "law", "predictor", "costs", "limits", "nominal_dynamics")
@@ -59,17 +61,20 @@ def build_pilot(
 ) -> Pilot:
     """Every controller gets the same model, cost, horizon and limits. Only the oracle sees the true plant."""
     plant, scene, mpc = scenario.plants[agent], scenario.scene, scenario.settings.mpc
+    seen = partial(of_measured, measured=measured_states(scenario.settings, plant), nx=plant.nx)
+    if scenario.settings.model.measured and (variant.method in ("oracle", "gmpc") or len(scenario.plants) > 1):
+        raise SackError("model.measured is for a single robot, under a controller that does not use its equations")
     barriers: list[Any] = []
     others = {}
     reference_is_safe = not len(scene.radii) and scene.separation is None
     if variant.barrier == "always" or (variant.barrier == "among_obstacles" and not reference_is_safe):
         for center, radius in zip(scene.obstacles, scene.radii, strict=True):
-            barriers.append(Obstacle(center, radius, position=plant.footprint))
+            barriers.append(Obstacle(center, radius, position=seen(plant.footprint)))
         if scene.corridor is not None and scene.half_width:
-            barriers.append(Corridor(scene.corridor, scene.half_width, position=plant.footprint))
+            barriers.append(Corridor(scene.corridor, scene.half_width, position=seen(plant.footprint)))
         if scene.floor is not None and scene.ceiling is not None:  # A corridor in one dimension, about one height.
             middle, half = (scene.ceiling + scene.floor) / 2, (scene.ceiling - scene.floor) / 2
-            barriers.append(Corridor([[middle], [middle]], half, position=plant.heights))
+            barriers.append(Corridor([[middle], [middle]], half, position=seen(plant.heights)))
         for other, path in enumerate(scene.paths):
             if other != agent and scene.separation:
                 others[other] = Obstacle(path[0], scene.separation, position=plant.position, moving=True)

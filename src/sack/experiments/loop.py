@@ -13,6 +13,7 @@ from sack.config.schema import Faults
 from sack.core.arrays import Array
 from sack.experiments.controllers import Pilot
 from sack.experiments.scenario import Scenario
+from sack.experiments.sensors import measured_states
 from sack.plants.symbolic import Compiled, column
 
 LOOK_AHEAD = 10  # N_d of the prediction error
@@ -55,6 +56,7 @@ class _Agent:
         self.commands: deque[Array] = deque(maxlen=self.settings.faults.delay + 1)
         self.forecasters: dict[int, Any] = {}
         self.angles = list(self.plant.angles)
+        self.measured = measured_states(self.settings, self.plant)
         self.has_gramian = hasattr(self.controller, "gramian")
 
     def announced_path(self, k: int) -> Array:
@@ -73,10 +75,11 @@ class _Agent:
     def advance(self, k: int) -> bool:
         """Measure, decide and move. False if the plant has diverged."""
         log = self.log
-        measured = log.states[k] + self.errors[k]
+        measured = log.states[k, self.measured] + self.errors[k]
         reference = self.reference[k : k + self.settings.mpc.horizon + 1]
+        target = np.ascontiguousarray(reference[:, self.measured])
         start = time.perf_counter()
-        step = self.controller.step(measured, reference)
+        step = self.controller.step(measured, target)
         log.seconds.append(time.perf_counter() - start)
         log.steps.append(step)
         if k % self.stride == 0:
@@ -96,7 +99,9 @@ class _Agent:
         """e_dyn: the model of step i, from the true state and under the applied inputs, against the true states."""
         if (forecast := self.forecasters.pop(i, None)) is not None:
             truth = self.log.states[i : i + LOOK_AHEAD + 1]
-            error = self._wrapped(forecast(truth[0], self.log.inputs[i : i + LOOK_AHEAD])[1:] - truth[1:])
+            predicted = truth.copy()  # What is not measured is not forecast, and adds no error.
+            predicted[:, self.measured] = forecast(truth[0, self.measured], self.log.inputs[i : i + LOOK_AHEAD])
+            error = self._wrapped(predicted[1:] - truth[1:])
             size = np.sqrt(np.vdot(error, error) / LOOK_AHEAD)
             self.log.e_dyn[i] = size if size < np.inf else np.inf
 

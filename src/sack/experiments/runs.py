@@ -17,6 +17,7 @@ from sack.experiments.curves import arc_length
 from sack.experiments.loop import Log, close_loop
 from sack.experiments.records import Row, Run, Trace
 from sack.experiments.scenario import Scenario, build_scenario
+from sack.experiments.sensors import measured_states
 from sack.model.koopman import KoopmanModel
 from sack.plants.symbolic import evaluate_points
 
@@ -54,10 +55,11 @@ def simulate(
     limits = [limit for limit in (max_steps, variant.max_steps, config.max_steps) if limit]
     scenario = build_scenario(settings, seed, min(limits, default=None))
     plant = scenario.plants[0]
-    if (model.nx, model.nu) != (plant.nx, plant.nu) or not math.isclose(model.dt, plant.dt):
+    nx = len(measured_states(settings, plant))
+    if (model.nx, model.nu) != (nx, plant.nu) or not math.isclose(model.dt, plant.dt):
         raise SackError(
             f"the model has {model.nx} states, {model.nu} inputs and dt {model.dt}, "
-            f"but {case.platform} has {plant.nx}, {plant.nu} and {plant.dt}"
+            f"but {case.platform} has {nx}, {plant.nu} and {plant.dt}"
         )
     resolved = resolve_options(settings, variant, config.tuned_options(case.platform, controller)) | dict(options or {})
     pilots = [build_pilot(scenario, agent, variant, model, resolved) for agent in range(len(scenario.plants))]
@@ -79,6 +81,7 @@ def run_case(
         config, chosen, controller, seed, model, options=options, max_steps=spec.max_steps, stride=spec.stride
     )
     traces, diverged = _traces(outcome), outcome.diverged
+    regressors = 0 if model.lifted is None else model.lifted_dim + model.nu
     row = {
         "experiment": experiment,
         "case": case,
@@ -96,7 +99,7 @@ def run_case(
         **_scores(outcome),
         **metrics.effort(traces, *outcome.scenario.plants[0].input_bounds),
         "failures": sum(int(pilot.controller.failures) for pilot in outcome.pilots),
-        **metrics.excitation([each for log in outcome.logs for each in log.gramians], model.lifted_dim + model.nu),
+        **metrics.excitation([each for log in outcome.logs for each in log.gramians], regressors),
     }
     row = {key: row[key] for key in RUN_KEY + HEADLINE} | row
     return Run(row, outcome.scenario.scene, [trace.thinned(spec.stride) for trace in traces], spec.stride)

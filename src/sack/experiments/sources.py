@@ -1,5 +1,6 @@
 """Name the result files that a figure, a table or the claims are made from."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -38,7 +39,9 @@ class Sources:
     if_defined: tuple[str, ...] = ()
     studies: tuple[str, ...] = ()
 
-    def paths(self, config: Config, making_studies: bool = False) -> list[Path]:
+    def paths(self, config: Config, making_studies: Collection[str] = ()) -> list[Path]:
+        """`making_studies` are the files of those that this run makes."""
+
         def outputs(experiment: str) -> list[Path]:
             return [path for job in config.jobs(experiment) for path in (config.run_file(job), config.rows_file(job))]
 
@@ -46,5 +49,5 @@ class Sources:
         present = [name for name in known if all(path.is_file() for path in outputs(name))]
         defined = [name for name in self.if_defined if name in config.default_experiments]
         runs = [path for name in (*self.experiments, *present, *defined) for path in outputs(name)]
-        studies = [path for name in self.studies if (path := study_file(config, name, making_studies))]
+        studies = [path for name in self.studies if (path := study_file(config, name, name in making_studies))]
         return runs + [config.results / name for name in self.files] + studies

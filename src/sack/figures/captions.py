@@ -20,6 +20,16 @@ CAPTIONS = {
     "table_plus_share": "Median RMSE in metres. SACK can take four of SACK+'s options: the cost on the input's change, "
     "the adaptive margin with its slack costs, the outlier gate, and no exploration. The last column is what is left "
     "for SACK+'s model and filter. SACK keeps its tuned adaptation law, and is not tuned again with those options.",
+    "fig_machines": "The RMS error of forecasts on public logs of real machines, none of which measures its whole "
+    "state, over that of a linear ARX model. Below, the logged inputs are divided by 1.3, as if they had grown "
+    "stronger. ARX's order and memory are chosen on validation data; SACK and SACK+ have their defaults. A line that "
+    "leaves the frame is cut off. The table has the credits.",
+    "table_machines": "The RMS forecast error on each machine's test recordings, as a multiple of frozen ARX's, whose "
+    "own is in the log's units. One training seed. SACK+'s settings were chosen with these five machines in view, "
+    "beside simulated ones.",
+    "table_positions_only": "The obstacle courses of Figs. 2 and 7, with the same changes to the plant and the same "
+    "seeds. With positions only, no rate is logged, measured or weighed, and the logs have the sensor's noise. The "
+    "RMSE and the input's variation are medians; the unsafe steps and the clearance are over all runs.",
     "fig01": "An encoder trained offline lifts the state. Online, the adaptation law corrects the linear model from "
     "a window of recent steps, the residuals set the conformal margin, and the MPC trades tracking against "
     "information under barriers tightened by that margin.",

@@ -1,5 +1,6 @@
 """What each figure and table reads and writes. The workflow imports this module, so it loads no plotting library."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -55,7 +56,7 @@ class Artifact:
         reading = "" if config.is_reference else f"--reading {config.reading} "
         return f"./reproduce {'--quick ' if config.quick else ''}{reading}{self.name}"
 
-    def inputs(self, config: Config, making_studies: bool = False) -> list[Path]:
+    def inputs(self, config: Config, making_studies: Collection[str] = ()) -> list[Path]:
         return self.sources.paths(config, making_studies)
 
     def outputs(self, config: Config) -> list[Path]:
@@ -128,6 +129,14 @@ _ALL = [
     Artifact("fig_theory", "fig_theory", "theory", "Theorems 1 to 5", _THEOREMS),
     Artifact("table_assumptions", "table_assumptions", "assumptions", "The theory's assumptions", _ROBOTS, BOTH),
     *_study("replay", "Prediction on TurtleBot logs", Sources(files=("replay.csv",)), LOGS),
+    *_study("machines", "Prediction on five real machines", Sources(studies=("machines.csv",))),
+    Artifact(
+        "table_positions_only",
+        "table_positions_only",
+        "positions_only",
+        "Control with only the positions measured",
+        Sources(studies=("metrics/positions_only.csv",)),
+    ),
     *_study("beta_noise", "Active learning against sensor noise", _runs("beta_noise")),
     *_study("cost_weights", "The cost's part in NK's failure", _runs("cost_weights")),
     *_study("stress", "Noise, delay, shifts, outliers and rest", _runs("stress"), BOTH),

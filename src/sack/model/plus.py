@@ -88,14 +88,18 @@ def fit_plus(
         if history is None:
             return without
         raise SackError(f"the trajectories are too short for a history of {history} steps")
-    folded = linear.trained(schedule) if history else _if_it_helps(linear, bilinear, coordinates, scored, schedule, steps)
+    folded = (
+        linear.trained(schedule) if history else _if_it_helps(linear, bilinear, coordinates, scored, schedule, steps)
+    )
     if folded is None:
         return without
     sent = (whole.inputs - coordinates.input_mean) / coordinates.input_scale
     return result(scored, linear, folded, folded.average(dead_time, sent))
 
 
-def look_ahead(increments: Increments, coordinates: Coordinates, samples: Samples, starts: Indices, steps: int) -> Array:
+def look_ahead(
+    increments: Increments, coordinates: Coordinates, samples: Samples, starts: Indices, steps: int
+) -> Array:
     """Errors (starts, steps, nx) of predictions that begin at these samples."""
     rows = samples.at[starts]
     forecast = follow_steps(samples.states[rows], increments(samples.origin[rows], steps), coordinates.frame)

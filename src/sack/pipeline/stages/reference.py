@@ -17,7 +17,8 @@ RESULTS = (
     "robustness.csv",
     "robustness_by_robot.csv",
 )
-STUDIES = ("sensitivity.csv", "departures.csv")  # Where this folder has none, the committed ones stay.
+# Where this folder has none of these, the committed ones stay.
+STUDIES = ("sensitivity.csv", "departures.csv", "machines.csv", "metrics/positions_only.csv")
 OF_A_READING = ("metrics.csv", "claims.csv", "provenance.json")
 
 
