@@ -26,6 +26,8 @@ LEAST_ERROR = 0.003  # Of the move that the inputs cause.
 SCORED = 4  # Steps of a window, evenly spread, whose errors count.
 REDUNDANCY = 2.0  # Those errors say about as much as half as many independent ones.
 MEMORY, SHARPNESS = 5.0, 4.0  # The windows over which a score fades, and the power of it by which a weight falls.
+# Excess noise gives a forecast an error of this many times itself, or this share of the response to it unfiltered.
+NOISE_GROWTH, FILTERED = 2.0, 0.1
 SHORTEST = 2  # Steps in a window, at the start of a run.
 
 
@@ -46,7 +48,9 @@ class FilterBank:
     def __init__(self, offline: Offline, model: HistoryModel, options: Options) -> None:
         self._offline, self._active, self.window = offline, options.adapt, len(model.errors)
         nu, tangent, gain = len(model.dead_time), model.tangent(), options.gain_uncertainty
-        held = tangent.responses(self.window).cumsum(axis=0)  # to a constant term in the increment
+        responses = tangent.responses(self.window)
+        self._noise_growth = np.maximum(NOISE_GROWTH, FILTERED * abs(responses.diagonal(axis1=1, axis2=2)))
+        held = responses.cumsum(axis=0)  # to a constant term in the increment
         by_lag = zip(tangent.on_inputs, held[::-1], strict=False)
         reach = np.linalg.norm(sum(response @ gains for gains, response in by_lag), axis=1)
         self._errors = model.errors + LEAST_ERROR * np.outer(np.linspace(0, 1, self.window + 1)[1:], reach)
@@ -75,21 +79,22 @@ class FilterBank:
         memory.theta[:] = memory.estimates[:] = memory.earlier[:] = memory.gain_low_for[:] = 0.0
         memory.covariances[:], memory.scores[:] = [np.diag(variance) for variance in self._variances], 1.0
 
-    def learn(self, state: Array, inputs: Array, steps: Array, known: int) -> None:
-        """`known` is the number of last steps that have a whole past behind them."""
+    def learn(self, state: Array, inputs: Array, steps: Array, known: int, noise: Array) -> None:
+        """`known` is the number of last steps that have a whole past behind them. `noise` is the sensor's excess."""
         memory, length = self.memory, min(known, self.window)
         if not self._active or length < SHORTEST:
             return
         turn, slot = memory.count % len(RATES), memory.count % self.window
         scored = slice((length - 1) % (stride := -(-length // SCORED)), length, stride)
+        usual = np.sqrt(self._errors[scored] ** 2 + self._noise_growth[scored] ** 2 * noise)
         with np.errstate(all="ignore"):  # What is not finite is left out.
             if not turn:
                 judged = (*memory.earlier[slot], self._frozen)
                 errors = [look_back(self._offline, theta, state, inputs, steps, length, False)[0] for theta in judged]
-                self._score(np.mean((np.array(errors)[:, scored] / self._errors[scored]) ** 2, axis=(1, 2)))
+                self._score(np.mean((np.array(errors)[:, scored] / usual) ** 2, axis=(1, 2)))
             error, slopes = look_back(self._offline, memory.estimates[turn], state, inputs, steps, length, True)
-            noise = self._errors[scored] * np.sqrt(REDUNDANCY * self.window / len(RATES))
-            self._update(turn, (error[scored] / noise).ravel(), np.vstack(slopes[scored] / noise[:, :, None]))
+            size = usual * np.sqrt(REDUNDANCY * self.window / len(RATES))
+            self._update(turn, (error[scored] / size).ravel(), np.vstack(slopes[scored] / size[:, :, None]))
         filters = zip(memory.estimates, memory.covariances, memory.gain_low_for, strict=True)
         memory.earlier[slot] = [kalman.credible(*each, 0) for each in filters]
         weights = (memory.scores.min() / memory.scores) ** SHARPNESS

@@ -1,7 +1,7 @@
 """The past that the model with history reads, where some of it was not measured.
 
-That is so at the start of a run, and after steps with no measurement. What is missing is then estimated by a Kalman
-filter, until it has left the model's memory. Its state is
+That is so at the start of a run, after steps with no measurement, and while the sensor is noisier than it was in the
+logs. What is missing is then estimated by a Kalman filter, until it has left the model's memory. Its state is
 
     [x; the last increments, newest first; the last inputs, newest first],      with x in units of `step_scale`.
 """
@@ -15,7 +15,8 @@ from sack.core.arrays import Array, Mask
 from sack.model.bilinear.model import signal_of
 from sack.model.history.model import HistoryModel
 
-LEAST_NOISE = 0.01  # In a forecast increment, in units of `step_scale`.
+LEAST_NOISE = 0.002  # In a forecast increment, in units of `step_scale`.
+MODEL_SHARE = 0.01  # Of the recent squared errors that excess noise does not explain, as noise in an increment.
 
 
 @dataclass
@@ -24,6 +25,8 @@ class PastMemory:
     inputs: Array  # (rows, inputs), oldest first. The last row is for the input that is sent from the present state.
     steps: Array  # (rows, nx), for the same times
     covariance: Array
+    sensor_noise: Array  # (nx,): the variance that is allowed for, in units of `step_scale`
+    model_noise: Array  # and that which is added to the model's own
     seen: int = 0  # steps since the run began
     unsure_for: int = 0  # steps until the covariance is zero
 
@@ -37,7 +40,9 @@ class Past:
         self.needed = history + int(offline.dead_time.max())  # the past inputs that the model reads
         self._first_input, rows = nx * (1 + history), self.needed + window + 1
         size = self._first_input + self.needed * nu
-        self.memory = PastMemory(np.zeros(nx), np.zeros((rows, nu)), np.zeros((rows, nx)), np.zeros((size, size)))
+        self.memory = PastMemory(
+            np.zeros(nx), np.zeros((rows, nu)), np.zeros((rows, nx)), np.zeros((size, size)), *np.zeros((2, nx))
+        )
         # Where the filter's state is in phi: the increments, and then each input that has been sent and acts.
         in_phi = 1 + model.features.n_signals + (nu + nx) * np.arange(history + 1)[:, None] + np.arange(nu + nx)
         ages = np.arange(history + 1)[:, None] + offline.dead_time
@@ -59,10 +64,20 @@ class Past:
         memory.covariance[nx : nx + size, nx : nx + size] = self._usual.covariance
         memory.seen, memory.unsure_for = 0, self.needed
 
+    def allow_for(self, sensor_noise: Array, mean_square_error: Array) -> None:
+        """From the next step on. The readings that were taken for exact had that noise too."""
+        memory, nx, first_input = self.memory, len(sensor_noise), self._first_input
+        if (new := np.where(memory.sensor_noise > 0.0, 0.0, sensor_noise)).any():
+            of_readings = np.eye(first_input, k=-nx) - np.eye(first_input)
+            of_readings[:nx] *= -1.0
+            memory.covariance[:first_input, :first_input] += of_readings * np.resize(new, first_input) @ of_readings.T
+        memory.sensor_noise[:] = sensor_noise
+        memory.model_noise[:] = MODEL_SHARE * (mean_square_error - sensor_noise) * (sensor_noise > 0.0)
+
     def move_on(self, increment: Array, now: Corrected, slope: Array, by_state: Array, missing: Mask | None) -> None:
         """Take the step that the model expects. The rest is as `equations.predict` had it."""
         memory = self.memory
-        if missing is not None and missing.any():
+        if (missing is not None and missing.any()) or memory.sensor_noise.any():
             memory.unsure_for = max(memory.unsure_for, self._offline.history + 1)
         if memory.unsure_for:
             self._spread(increment, now, slope, by_state)
@@ -78,15 +93,15 @@ class Past:
 
     def take(self, before: Array, measured: Array, missing: Mask | None) -> None:
         """Correct the step from the state `before` by its measurement."""
-        memory = self.memory
+        memory, noise = self.memory, self.memory.sensor_noise
         if memory.unsure_for:
             seen = np.arange(len(measured)) if missing is None else np.flatnonzero(~missing)
             error, cross = ((measured - memory.state) / self._offline.step_scale)[seen], memory.covariance[seen]
-            gain = np.linalg.solve(cross[:, seen] + 1e-9 * np.eye(len(seen)), cross).T
+            gain = np.linalg.solve(cross[:, seen] + np.diag(noise[seen] + 1e-9), cross).T
             self._add(gain @ error)
             memory.covariance -= gain @ cross
             memory.covariance[:] = (memory.covariance + memory.covariance.T) / 2
-        if missing is None:
+        if missing is None and not noise.any():
             memory.state[:] = measured
             write_increment(self._offline, before, measured, memory.steps[-1])
 
@@ -131,4 +146,4 @@ class Past:
             return np.vstack([new @ rows, rows[nx : first_input - nx], np.zeros((nu, size)), rows[first_input:-nu]])
 
         covariance[:] = moved_on(moved_on(covariance).T)
-        covariance[: 2 * nx, : 2 * nx] += noise * self._noise @ noise.T
+        covariance[: 2 * nx, : 2 * nx] += noise * (self._noise + self.memory.model_noise) @ noise.T

@@ -9,6 +9,7 @@ from sack.control.plan import Prediction, StageModel
 from sack.control.predictors.base import LEAST_OUTLIER, TAKE_EXPECTED, Forecaster, Lesson, Verdict
 from sack.control.predictors.feed import DisturbanceFeed, completed
 from sack.control.predictors.history import equations
+from sack.control.predictors.history.excess_noise import ExcessMemory, ExcessNoise
 from sack.control.predictors.history.filters import FilterBank, FilterMemory
 from sack.control.predictors.history.past import Past, PastMemory
 from sack.core.arrays import Array, Mask
@@ -23,13 +24,14 @@ FADING = 0.9  # What is left of the mean squared error a step later.
 class HistoryMemory:
     past: PastMemory
     filters: FilterMemory
+    excess: ExcessMemory
     errors: Array  # (depth, nx): the last one-step errors in the robot's frame, newest first
     mean_square: Array  # of those, in the user's units
     after_jump: bool = False
 
 
 class HistoryPredictor:
-    """The state is the last measurement. The model does its own filtering, by how it weighs the past."""
+    """The state is the last measurement, as a rule. The model filters the logs' noise by how it weighs the past."""
 
     def __init__(
         self, model: KoopmanModel, used: HistoryModel, stages: int, depth: int, options: Options, feed: DisturbanceFeed
@@ -50,8 +52,13 @@ class HistoryPredictor:
         )
         self._feed, self._filters = feed, FilterBank(self._offline, used, options)
         self._past, self._usual = Past(self._offline, used, self._filters.window), model.one_step_sizes()[0] ** 2
+        self._excess = ExcessNoise(used, options.estimate_noise)
         self.memory = HistoryMemory(
-            self._past.memory, self._filters.memory, np.zeros((depth, model.nx)), self._usual.copy()
+            self._past.memory,
+            self._filters.memory,
+            self._excess.memory,
+            np.zeros((depth, model.nx)),
+            self._usual.copy(),
         )
         self.state, self._least_outlier = self._past.memory.state, LEAST_OUTLIER * model.state_scale
         self._responses = used.tangent().responses(depth)
@@ -79,6 +86,7 @@ class HistoryPredictor:
     def turn(self, turns: Array) -> None:
         self.state += turns
         self._before += turns
+        self.memory.excess.reading += turns
 
     def advance(self, measured: Array, wild: bool, missing: Mask | None) -> float:
         self._before[:], self._missing = self.state, missing
@@ -90,6 +98,7 @@ class HistoryPredictor:
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
         memory, past, lesson = self.memory, self._past, None
+        self._take_reading(measured, verdict is Verdict.LEARN and self._missing is None)
         first = not self._has_expected or (verdict is Verdict.RESTART and memory.past.seen <= 1)
         if first or not np.isfinite(memory.past.covariance.trace()):
             past.start(measured)
@@ -137,16 +146,29 @@ class HistoryPredictor:
             [steps, np.zeros((len(inputs), steps.shape[1]))]
         )
 
+    def _take_reading(self, measured: Array, follows_last: bool) -> None:
+        memory, increment = self.memory.excess, np.empty(len(measured))
+        if follows_last:
+            equations.write_increment(self._offline, memory.reading, measured, increment)
+            self._excess.take(increment)
+        else:
+            memory.in_a_row = 0
+        memory.reading[:] = measured
+
     def _take(self, measured: Array, learns: bool) -> Lesson | None:
         memory, past, offline = self.memory, self.memory.past, self._offline
         error = measured - self.state
         self._past.take(self._before, measured, self._missing)
         if not learns:
             return None
-        self._filters.learn(self.state, past.inputs, past.steps, past.seen - self._past.needed)
+        self._filters.learn(self.state, past.inputs, past.steps, past.seen - self._past.needed, past.sensor_noise)
         memory.mean_square += (1.0 - FADING) * (np.minimum(abs(error), 1e100) ** 2 - memory.mean_square)
-        memory.errors[1:], memory.errors[0] = memory.errors[:-1], past.steps[-1] - self._increment
+        mean_square = memory.mean_square / offline.step_scale**2
+        self._past.allow_for(self._excess.variance(mean_square), mean_square)
+        memory.errors[1:] = memory.errors[:-1]
+        equations.write_increment(offline, self._before, self.state, memory.errors[0])
+        memory.errors[0] -= self._increment
         misses = np.einsum("kij,kj->ki", self._responses, memory.errors).cumsum(axis=0) * offline.step_scale
         for miss in misses if len(offline.frame) else ():
             rotate(miss, self.state[offline.frame[2]], offline.frame)
-        return Lesson(np.eye(len(error)), misses=misses)
+        return Lesson(np.eye(len(error)), misses=misses + (measured - self.state))
