@@ -1,5 +1,6 @@
 """Compiling the library's kernels ahead of their first use: `python -m sack.precompile`."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from sack.control.known import KnownDynamics
 from sack.model.bilinear.model import signals_of
 from sack.model.coordinates import whole_turns
 from sack.model.encoder import Encoder
+from sack.model.history.model import HistoryModel, UsualPast, Weights
 from sack.model.koopman import KoopmanModel
 
 __all__ = ["compile_kernels"]
@@ -27,6 +29,7 @@ def compile_kernels() -> None:
     controllers = [Controller(model, 3, barriers=barriers, preset=name) for name in ("sack", "sack_plus")]
     controllers.append(Controller(model, 3, preset="sack", tail=1))
     controllers.append(Controller(model, 3, predictor=KnownDynamics(lambda x, u, k: (x + u, a, b))))
+    controllers.append(Controller(replace(model, with_history=_with_history(model)), 3))
     for controller in controllers:
         for _ in range(3):
             controller.step(x, x)
@@ -41,6 +44,13 @@ def compile_kernels() -> None:
     whole_turns(x, x, model.coordinates.angles, x.copy())
     signals_of(model.require_bilinear().features, a)
     Encoder.empty(2)(a)
+
+
+def _with_history(model: KoopmanModel) -> HistoryModel:
+    """The same two integrators, as a model that remembers one step."""
+    bilinear, usual_past = model.require_bilinear(), UsualPast(np.zeros((4, 3)), np.eye(4))
+    weights, errors = Weights.of_linear(np.eye(2, 9, k=3)), np.ones((2, 2))
+    return HistoryModel(1, bilinear.dead_time, bilinear.features, np.ones(2), weights, np.eye(1), usual_past, errors)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from sack.core.arrays import indices
 from sack.model.bilinear.model import Features
 from sack.model.coordinates import Coordinates
 from sack.model.encoder import Encoder
+from sack.model.history.model import HistoryModel, UsualPast, Weights
 from sack.model.lifted.model import LiftedModel
 
 DT = 0.1
@@ -97,6 +98,27 @@ def tangle(frame):
         lags=0.2 * rng.normal(size=model.bilinear.lags.shape),
     )
     return replace(model, lifted=LiftedModel(first, operator), coordinates=coordinates, bilinear=bilinear)
+
+
+def tangle_with_history(frame, history=4, dead_time=(2, 0)):
+    """`tangle`, with a model with history in which every weight is in use."""
+    rng, model = np.random.default_rng(3), tangle(frame)
+    features, nx, nu = model.bilinear.features, model.nx, model.nu
+    first = 1 + features.n_signals
+    width, past = first + nu + history * (nu + nx), history * nx + (history + max(dead_time)) * nu
+    used = HistoryModel(
+        history=history,
+        dead_time=indices(dead_time),
+        features=features,
+        step_scale=np.array([0.1, 0.2, 0.05, 0.1, 0.3]),
+        weights=Weights(
+            0.08 * rng.normal(size=(nx, width)), 0.4 * rng.normal(size=(3, 20)), 0.3 * rng.normal(size=(nx, 3))
+        ),
+        whitening=np.tril(rng.normal(size=(6, 6))),
+        usual_past=UsualPast(np.zeros((past, first)), np.eye(past)),
+        errors=np.full((6, nx), 0.1),
+    )
+    return replace(model, with_history=used)
 
 
 def differences(function, point, step=1e-6):

@@ -45,6 +45,13 @@ def test_gymnasium_pendulum():
     assert run("gymnasium_pendulum.py")["error"] < 0.002
 
 
+def test_one_sensor():
+    result = run("one_sensor.py")
+    assert result["model"].history and result["model"].dead_time[0] == pytest.approx(11, abs=1)
+    assert result["outlet"][199] == pytest.approx(40, abs=0.1)
+    assert 44.5 < max(result["outlet"]) < 45
+
+
 def test_own_cost():
     result = run("own_cost.py")
     assert 0.1 < result["with_cost"] < 0.6 * result["without"]

@@ -154,12 +154,12 @@ def test_pulses_and_steps_are_not_wild():
 
 
 def test_every_form_of_a_recording_gives_the_same_model():
-    states, inputs = record(lambda x, u: 0.9 * x + u, 1, 1, length=100)[0]
+    states, inputs = record(lambda x, u: 0.9 * x + u, 1, 1, length=200)[0]
     padded = np.vstack([inputs, inputs[-1:]])
     forms = [
         [(states, inputs)],
         [(states[:, 0].tolist(), padded[:, 0].tolist())],
-        sack.Trajectory(0.1 * np.arange(101), states, padded),
+        sack.Trajectory(0.1 * np.arange(201), states, padded),
         iter([[states, inputs], (states[:1], inputs[:0])]),
     ]
     with warnings.catch_warnings(action="error"):

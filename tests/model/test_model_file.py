@@ -73,6 +73,31 @@ def test_a_version_1_state_carries_on_as_the_release_that_wrote_it_did(preset):
         assert_allclose([*step.input, *step[2:]], [*command, *numbers], atol=1e-8 if preset == "sack" else 1e-3)
 
 
+def test_a_version_3_model_and_its_controllers_state_still_open():
+    """A tank with one sensor, whose heater acts late, and whose second input is the room's temperature."""
+    model, expected = sack.load_model(FIXTURES / "model_v3.npz"), json.loads((FIXTURES / "model_v3.json").read_text())
+    assert (model.history, model.dead_time, model.disturbances) == (3, (5,), (1,))
+    restored = sack.Controller(model, 10, input_bounds=(0, 1))
+    restored.load_state(FIXTURES / "controller_state_v3_history.npz")
+    assert_allclose(restored.forecaster()(expected["x"], expected["inputs"]), expected["forecast"], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"history.dead_time": [-1, 0]}, "whole steps"),
+        ({"history.dead_time": [9, 0]}, "history.past.mean has shape"),
+        ({"history.inner": np.zeros((2, 99))}, "wrong sizes"),
+        ({"history.whitening": np.eye(99)}, "wrong sizes"),
+        ({"history.linear": None}, "no 'history.linear'"),
+        ({"disturbances.scale": [0]}, "positive"),
+    ],
+)
+def test_a_corrupt_model_with_history_is_refused(tmp_path, changes, cause):
+    with pytest.raises(sack.SackError, match=cause):
+        sack.load_model(rewritten(FIXTURES / "model_v3.npz", tmp_path / "m.npz", **changes))
+
+
 def test_the_frame_is_stored_once():
     assert [name for name in sack.load_model(MODEL).arrays() if "frame" in name] == ["lifting.frame"]
 
@@ -104,7 +129,7 @@ def test_a_file_runs_no_code(tmp_path):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"format_version": 3}, "newer than this release"),
+        ({"format_version": 4}, "newer than this release"),
         ({"format_version": None}, "not a model file"),
         ({"operator": None}, "no 'operator'"),
         ({"operator": np.eye(3)}, "operator has shape"),

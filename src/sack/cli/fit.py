@@ -1,25 +1,16 @@
 """`sack fit`: a model from the user's logs."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
-import numpy as np
 import typer
 
 from sack.cli import log_options as opt
-from sack.cli.outputs import check_not_an_input, save_figure
+from sack.cli.outputs import check_not_an_input
 from sack.core.errors import SackError
 from sack.core.trajectory import Label, LoggedTrajectory
 
-if TYPE_CHECKING:
-    from rich.table import Table
-
-    from sack.model.koopman import KoopmanModel
-
 __all__ = ["fit"]
-
-_LABELS = {"linear": "plain linear", "koopman": "lifted (sack)", "bilinear": "bilinear (sack_plus)"}
-_STYLES = {"linear": ("#7f7f7f", "--"), "koopman": ("#0173b2", "-"), "bilinear": ("#029e73", "-")}
 
 
 @opt.takes_log_options
@@ -34,6 +25,18 @@ def fit(
     world_frame: Annotated[
         bool, typer.Option("--world-frame", help="Model a TurtleBot log in world coordinates, not the robot's frame.")
     ] = False,
+    quaternion: Annotated[
+        str | None, typer.Option(metavar="W,X,Y,Z", help="The states of an attitude, for which q and -q are the same.")
+    ] = None,
+    disturbances: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="The inputs that are measured, and not yours to choose.")
+    ] = None,
+    history: Annotated[
+        int | None, typer.Option(help="The past measurements that SACK+'s model reads; by default, as many as help.")
+    ] = None,
+    dead_time: Annotated[
+        int | None, typer.Option(help="The steps before the inputs act; by default, found for each from the logs.")
+    ] = None,
     family: Annotated[
         list[str] | None, typer.Option(help="Train only this model: bilinear for sack_plus, or lifted for the paper's.")
     ] = None,
@@ -50,6 +53,7 @@ def fit(
     """
     from rich.console import Console
 
+    from sack.cli import fit_report
     from sack.logs.arguments import state_indices
     from sack.logs.signals import PLANAR_INPUTS, PLANAR_STATES
     from sack.model import fitting
@@ -65,6 +69,7 @@ def fit(
         pose = () if state_columns or world_frame else (0, 1, 2)
     named = state_indices(opt.split_names(angles), state_names, "--angles")
     wrapping = sorted({*named, *pose[2:], *(() if state_columns else (2,))})
+    attitude = state_indices(opt.split_names([quaternion]), state_names, "--quaternion") if quaternion else None
     plot = _plot_path(out)
     files = opt.all_logs(logs)
     check_not_an_input([out, plot], files)
@@ -74,7 +79,8 @@ def fit(
     labels = _labels([each for each in trajectories if isinstance(each, LoggedTrajectory)])
     wrapping = [i for i, label in enumerate(labels) if label.is_angle]  # with the yaw or roll of a quaternion
 
-    settings: dict[str, Any] = {} if epochs is None else {"epochs": epochs}
+    given = {"epochs": epochs, "history": history, "dead_time": dead_time}
+    settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     model = fitting.fit(
         trajectories,
         dt,
@@ -83,6 +89,8 @@ def fit(
         families=opt.split_names(family) or fitting.FAMILIES,
         angles=wrapping,
         frame=pose or None,
+        quaternion=attitude,
+        disturbances=opt.split_names(disturbances) or (),
         state_names=state_names,
         input_names=input_names,
         progress=Console(stderr=True).is_terminal,
@@ -91,14 +99,16 @@ def fit(
     # With these, `sack replay` needs no column options, and reads other logs in the same units.
     model.report["columns"] = columns | {"units": [None if label.is_angle else label.unit for label in labels]}
     model.save(out)
-    _plot(model, plot)
+    fit_report.plot(model, plot)
 
     console, samples = Console(markup=False, highlight=False), model.report["samples"]
     console.print(f"{len(read)} log(s): {samples['training']:,} steps trained on, {samples['held_out']:,} held out.")
     if pose:
         console.print("The model works in the robot's own frame.")
+    if "bilinear" in model.families:
+        console.print(fit_report.choices(model))
     console.print("RMS prediction error on held-out data, in each state's unit:")
-    console.print(_table(model))
+    console.print(fit_report.table(model))
     typer.echo(f"Wrote {out} and {plot}")
 
 
@@ -116,37 +126,3 @@ def _plot_path(out: Path) -> Path:
     if out.is_dir() or suffix in never or (out.exists() and suffix in (*OTHER_SUFFIXES, ".msg")):
         raise SackError(f"--out must name a model file, such as robot.npz, got {out}")
     return out.with_suffix(".png")
-
-
-def _table(model: "KoopmanModel") -> "Table":
-    from rich.table import Column, Table
-    from rich.text import Text
-
-    errors = {name: np.array(error) for name, error in model.report["held_out_rmse"].items()}
-    headers = ("state", "ahead (s)", *(_LABELS[name] for name in errors))
-    table = Table(*(Column(header, overflow="fold") for header in headers), box=None, padding=(0, 2, 0, 0))
-    for i, state in enumerate(model.state_names):
-        for steps in sorted({1, *map(len, errors.values())}):
-            values = (f"{error[steps - 1, i]:.3g}" for error in errors.values())
-            table.add_row(Text(state if steps == 1 else ""), f"{steps * model.dt:g}", *values)
-    return table
-
-
-def _plot(model: "KoopmanModel", path: Path) -> None:
-    """The held-out error against the look-ahead, a panel for each state."""
-    from matplotlib.figure import Figure
-
-    columns = min(model.nx, 3 if model.nx != 4 else 2)
-    rows = -(-model.nx // columns)
-    figure = Figure(figsize=(max(3.2 * columns, 5.5), 2.4 * rows + 0.7), layout="constrained")
-    for i, state in enumerate(model.state_names):
-        axes = figure.add_subplot(rows, columns, i + 1)
-        for name, errors in model.report["held_out_rmse"].items():
-            error, label, (colour, line) = np.array(errors)[:, i], _LABELS[name], _STYLES[name]
-            axes.plot(model.dt * np.arange(1, len(error) + 1), error, line, color=colour, marker=".", label=label)
-        axes.set_title(state, parse_math=False)
-        axes.set(xlabel="Look-ahead (s)", ylabel="RMS error (the state's unit)", xlim=(0, None), ylim=(0, None))
-        axes.grid(alpha=0.3)
-    figure.suptitle("Prediction on held-out data")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
-    save_figure(figure, path)

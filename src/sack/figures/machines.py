@@ -1,5 +1,7 @@
 """Forecast errors on five real machines: ARX, the paper's model and SACK+'s, frozen and adapting."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
@@ -13,7 +15,7 @@ from sack.figures.tables import Table
 
 MODELS = {"arx": "ARX", "sack": "SACK", "sack_plus": "SACK+"}
 CONDITIONS = {"recorded": "As recorded", "stronger": "Inputs 30 % stronger"}
-MODES = {False: ("frozen", (0, (3, 1.5))), True: ("adapting", "-")}
+MODES: dict[bool, tuple[str, Any]] = {False: ("frozen", (0, (3, 1.5))), True: ("adapting", "-")}
 SHOWN = (0.05, 50.0)  # Of the ratio to ARX's error.
 
 

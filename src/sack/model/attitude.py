@@ -15,11 +15,12 @@ def align_recordings(recordings: Sequence[tuple[Array, Array]], quaternion: Sequ
     """Choose the signs in place: no recording jumps, and all lie near one attitude if the robot stayed near one."""
     where = list(quaternion)
     for number, (states, _) in enumerate(recordings):
-        length = float(np.median(np.linalg.norm(states[:, where], axis=1)))
-        if abs(length - 1.0) > OFF_UNIT:
+        lengths = np.linalg.norm(states[:, where], axis=1, keepdims=True)
+        if abs((length := float(np.median(lengths))) - 1.0) > OFF_UNIT:
             raise SackError(
                 f"in trajectory {number} the states {where} are no quaternion: their length is {length:.3g}"
             )
+        states[:, where] /= np.where((lengths > 0.0) & (lengths < 1.0 - OFF_UNIT), lengths, 1.0)  # resampled at a flip
         face(states, states[0].copy(), where)
     every = np.concatenate([states[:, where] for states, _ in recordings])
     usual = np.linalg.eigh(every.T @ every)[1][:, -1]

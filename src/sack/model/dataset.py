@@ -148,7 +148,7 @@ def _table(value: Any, name: str, width: int | None, names: Names) -> Array:
 def split(recordings: list[tuple[Array, Array]], rng: np.random.Generator) -> tuple[Samples, Samples]:
     """Hold out whole recordings. One with more than a fifth of the data is first cut into stretches."""
     longest = int(HELD_OUT * sum(len(inputs) for _, inputs in recordings))
-    pieces, origins, row = [], [], 0
+    pieces, origins, row = [], list[int](), 0
     for states, inputs in recordings:
         stretches = 1 if len(inputs) <= longest else 2 * len(inputs) // longest
         cuts = np.linspace(0, len(inputs), 1 + stretches).astype(int)

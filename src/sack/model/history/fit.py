@@ -94,11 +94,11 @@ class Folded:
             return np.hstack([series.one_step(rows, LAGS)[0] * used, self._errors(rows - 1, 1)[:, 0]])
 
         rows = evenly(series.starts(self.history + 1, 1), MOST_ROWS)
-        weights = np.linalg.lstsq(regressors(rows), series.one_step(rows, 0)[1], rcond=1e-6)[0].T
+        weights = np.linalg.lstsq(regressors(rows), series.one_step(rows, 0)[1], rcond=1e-6)[0].T.astype(float)
         states, tape, moves = series.windows(starts, LAGS, steps)
         first = (regressors(starts) @ weights.T)[:, None]
         later = Windows(states + first[:, 0] * series.step_scale, tape[:, :-1], moves[:, 1:])
-        moved = later.moves - roll_out(series, Weights.of_linear(weights[:, :width]), later).errors
+        moved = np.subtract(later.moves, roll_out(series, Weights.of_linear(weights[:, :width]), later).errors)
         return np.hstack([first, np.diff(moved, axis=1, prepend=0.0)]) * series.step_scale
 
     def average(self, dead_time: Indices, sent: Array) -> HistoryModel:
@@ -120,7 +120,7 @@ class Folded:
             step_scale=series.step_scale,
             weights=Weights(*map(np.ascontiguousarray, weights)),
             whitening=soft_whitening(adapted.T @ adapted / len(adapted)),
-            usual_past=UsualPast(mean.T.copy(), left.T @ left / len(left)),
+            usual_past=UsualPast(np.ascontiguousarray(mean.T, dtype=float), left.T @ left / len(left)),
             errors=self.rms_errors(),
         )
 

@@ -48,7 +48,7 @@ class Moments(NamedTuple):
 
     def solve(self, width: int) -> Array:
         """The least-squares weights on the first `width` regressors."""
-        return np.linalg.solve(self.gram[:width, :width], self.cross[:width]).T
+        return np.linalg.solve(self.gram[:width, :width], self.cross[:width]).T.astype(float)
 
 
 def validated_errors(series: Series, histories: Sequence[int], steps: int) -> Array:

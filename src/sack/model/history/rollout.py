@@ -44,7 +44,7 @@ def influences(series: Series, weights: Weights, rollout: Rollout, scored: Indic
     by_unit = np.zeros((count, steps, results, len(inner)), np.float32)
     by_move, history = np.zeros((count, results, nx), np.float32), (linear.shape[1] - first - nu) // (nu + nx)
     for k in range(steps - 1, -1, -1):
-        for at in np.flatnonzero(scored == k):
+        for at in np.flatnonzero(scored == k).tolist():
             by_move[:, at * nx : (at + 1) * nx] += np.eye(nx, dtype=np.float32)
         by_increment[:, k] += by_move
         now = by_increment[:, k].reshape(-1, nx)

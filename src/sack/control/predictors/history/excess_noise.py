@@ -1,7 +1,8 @@
 """How much noisier the sensor is than it was in the logs, where the model has learned to filter it.
 
-The third difference of a reading has 20 times the variance of its noise, and little of the motion. It is compared with
-that in the logs. The noise is never taken to be more than the model's recent errors, of which it is a part.
+The third difference of a reading has 20 times the variance of its noise, and little of the motion. Two in a row have
+a covariance of -15 times that variance, and even abrupt inputs add hardly any. The noise is never taken to be more than
+the model's recent errors, of which it is a part.
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from sack.core.arrays import Array
 from sack.model.history.model import HistoryModel
 
 THIRD_DIFFERENCE = np.array([1.0, -2.0, 1.0])  # Of three increments.
-VARIANCE_OF_NOISE = 1 / 20
+VARIANCE, COVARIANCE = 20.0, -15.0
 STEPS = 50  # The mean is over about this many.
 MORE = 4.0  # There is an excess once the variance is this many times that in the logs, and the model's own error.
 
@@ -20,9 +21,9 @@ MORE = 4.0  # There is an excess once the variance is this many times that in th
 @dataclass
 class ExcessMemory:
     reading: Array  # the last one
-    increments: Array  # (3, nx): of the readings, newest first
-    variance: Array  # of the noise, and of what the motion adds
-    in_a_row: int = 0  # whole readings
+    increments: Array  # (4, nx): of the readings, newest first
+    variance: Array
+    in_a_row: int = 0  # whole, plausible readings
     count: int = 0
 
 
@@ -31,24 +32,21 @@ class ExcessNoise:
 
     def __init__(self, model: HistoryModel, active: bool) -> None:
         nx, self._active = len(model.step_scale), active and model.history >= len(THIRD_DIFFERENCE)
-        self.memory, self._usual = ExcessMemory(np.zeros(nx), np.zeros((3, nx)), np.zeros(nx)), model.errors[0] ** 2
+        self.memory, self._usual = ExcessMemory(np.zeros(nx), np.zeros((4, nx)), np.zeros(nx)), model.errors[0] ** 2
         if self._active:
             third = np.kron(THIRD_DIFFERENCE, np.eye(nx))
             logged = third @ model.usual_past.covariance[: 3 * nx, : 3 * nx] @ third.T
-            self._usual = np.maximum(self._usual, VARIANCE_OF_NOISE * logged.diagonal())
+            self._usual = np.maximum(self._usual, logged.diagonal() / VARIANCE)
 
     def take(self, increment: Array) -> None:
         """Take the increment from `memory.reading` to a whole, plausible reading."""
         memory = self.memory
-        memory.increments[1:], memory.increments[0], memory.in_a_row = (
-            memory.increments[:-1],
-            increment,
-            memory.in_a_row + 1,
-        )
-        if self._active and memory.in_a_row >= len(THIRD_DIFFERENCE):
+        memory.increments[1:], memory.increments[0] = memory.increments[:-1], increment
+        memory.in_a_row += 1
+        if self._active and memory.in_a_row > len(memory.increments):
             memory.count = min(memory.count + 1, STEPS)
-            square = VARIANCE_OF_NOISE * np.clip(THIRD_DIFFERENCE @ memory.increments, -1e50, 1e50) ** 2
-            memory.variance += (square - memory.variance) / memory.count
+            product = (THIRD_DIFFERENCE @ memory.increments[:-1]) * (THIRD_DIFFERENCE @ memory.increments[1:])
+            memory.variance += (product / COVARIANCE - memory.variance) / memory.count
 
     def variance(self, mean_square_error: Array) -> Array:
         variance = np.minimum(self.memory.variance, mean_square_error)

@@ -28,7 +28,7 @@ REDUNDANCY = 2.0  # Those errors say about as much as half as many independent o
 MEMORY, SHARPNESS = 5.0, 4.0  # The windows over which a score fades, and the power of it by which a weight falls.
 # Excess noise gives a forecast an error of this many times itself, or this share of the response to it unfiltered.
 NOISE_GROWTH, FILTERED = 2.0, 0.1
-SHORTEST = 2  # Steps in a window, at the start of a run.
+SHORTEST = 2  # Steps in a window. One with a guessed past is not learned from: it can teach the wrong gain.
 
 
 @dataclass
@@ -79,9 +79,10 @@ class FilterBank:
         memory.theta[:] = memory.estimates[:] = memory.earlier[:] = memory.gain_low_for[:] = 0.0
         memory.covariances[:], memory.scores[:] = [np.diag(variance) for variance in self._variances], 1.0
 
-    def learn(self, state: Array, inputs: Array, steps: Array, known: int, noise: Array) -> None:
-        """`known` is the number of last steps that have a whole past behind them. `noise` is the sensor's excess."""
-        memory, length = self.memory, min(known, self.window)
+    def learn(self, state: Array, inputs: Array, steps: Array, seen: int, noise: Array) -> None:
+        """`seen` counts the steps since the run began. `noise` is the sensor's excess."""
+        memory = self.memory
+        length = min(seen - self._offline.history - int(self._offline.dead_time.max()), self.window)
         if not self._active or length < SHORTEST:
             return
         turn, slot = memory.count % len(RATES), memory.count % self.window

@@ -6,18 +6,20 @@ import numpy as np
 
 from sack.control.options import Options
 from sack.control.plan import Prediction, StageModel
+from sack.control.predictors import kalman
 from sack.control.predictors.base import LEAST_OUTLIER, TAKE_EXPECTED, Forecaster, Lesson, Verdict
 from sack.control.predictors.feed import DisturbanceFeed, completed
 from sack.control.predictors.history import equations
 from sack.control.predictors.history.excess_noise import ExcessMemory, ExcessNoise
 from sack.control.predictors.history.filters import FilterBank, FilterMemory
 from sack.control.predictors.history.past import Past, PastMemory
-from sack.core.arrays import Array, Mask
+from sack.core.arrays import Array, Mask, indices
 from sack.model.coordinates import rotate
 from sack.model.history.model import HistoryModel
 from sack.model.koopman import KoopmanModel
 
 FADING = 0.9  # What is left of the mean squared error a step later.
+ABSURD = 200.0  # An increment, as a multiple of a usual one.
 
 
 @dataclass
@@ -69,10 +71,11 @@ class HistoryPredictor:
         self._phi, self._slope = np.zeros(used.weights.linear.shape[1]), np.zeros_like(used.weights.linear)
         self._before, self._has_expected = np.zeros(model.nx), False
         self._missing: Mask | None = None
+        self._load_kernels(model)
 
     @property
     def gain_is_low(self) -> Mask:
-        return (self.memory.filters.gain_low_for > 0).any(axis=0)
+        return self.memory.filters.gain_low_for.max(axis=0) > 0
 
     def expect(self, applied: Array) -> Array:
         past, self._has_expected = self.memory.past, True
@@ -98,10 +101,11 @@ class HistoryPredictor:
 
     def update(self, measured: Array, verdict: Verdict) -> Lesson | None:
         memory, past, lesson = self.memory, self._past, None
-        self._take_reading(measured, verdict is Verdict.LEARN and self._missing is None)
         first = not self._has_expected or (verdict is Verdict.RESTART and memory.past.seen <= 1)
-        if first or not np.isfinite(memory.past.covariance.trace()):
-            past.start(measured)
+        first = first or self._is_absurd(self.state if verdict in TAKE_EXPECTED else measured)
+        self._take_reading(measured, not first and verdict is Verdict.LEARN and self._missing is None)
+        if first:
+            past.start(self._before if verdict in TAKE_EXPECTED else measured)
             memory.errors[:] = 0.0
         elif verdict is Verdict.JUMP and not memory.after_jump:
             past.shift_to(measured)
@@ -139,18 +143,32 @@ class HistoryPredictor:
 
         return forecast
 
+    def _load_kernels(self, model: KoopmanModel) -> None:
+        """Call those that a run first needs many steps in, so that no step waits for one."""
+        past, filters, x = self.memory.past, self.memory.filters, model.state_mean
+        equations.look_back(self._offline, filters.theta, x, past.inputs, past.steps, 1, True)
+        equations.write_increment(self._offline, x, x, x.copy())
+        kalman.credible(filters.estimates[0], filters.covariances[0], filters.gain_low_for[0], 0)
+        kalman.count_low_gains(filters.theta, np.zeros(0))
+        rotate(np.zeros(3), 0.0, indices(range(3)))
+
     def _extended(self, sent: Array, steps: Array, inputs: Array) -> tuple[Array, Array]:
         """The past inputs and then these, and the past increments with room for those that follow."""
         standard = (inputs - self._feed.mean) / self._feed.scale
-        return np.concatenate([sent[:-1], standard, sent[-1:]]), np.concatenate(
-            [steps, np.zeros((len(inputs), steps.shape[1]))]
-        )
+        room = np.zeros((len(inputs), steps.shape[1]))
+        return np.concatenate([sent[:-1], standard, sent[-1:]]), np.concatenate([steps, room])
+
+    def _is_absurd(self, state: Array) -> bool:
+        """Whether the step to this state tells nothing of how the machine moves, so that the past must begin anew."""
+        with np.errstate(all="ignore"):
+            plausible = (abs(state - self._before) < ABSURD * self._offline.step_scale).all()
+            return not (plausible and np.isfinite(self.memory.past.covariance.trace()))
 
     def _take_reading(self, measured: Array, follows_last: bool) -> None:
         memory, increment = self.memory.excess, np.empty(len(measured))
         if follows_last:
             equations.write_increment(self._offline, memory.reading, measured, increment)
-            self._excess.take(increment)
+            self._excess.take(increment.clip(-ABSURD, ABSURD))
         else:
             memory.in_a_row = 0
         memory.reading[:] = measured
@@ -161,7 +179,7 @@ class HistoryPredictor:
         self._past.take(self._before, measured, self._missing)
         if not learns:
             return None
-        self._filters.learn(self.state, past.inputs, past.steps, past.seen - self._past.needed, past.sensor_noise)
+        self._filters.learn(self.state, past.inputs, past.steps, past.seen, past.sensor_noise)
         memory.mean_square += (1.0 - FADING) * (np.minimum(abs(error), 1e100) ** 2 - memory.mean_square)
         mean_square = memory.mean_square / offline.step_scale**2
         self._past.allow_for(self._excess.variance(mean_square), mean_square)
