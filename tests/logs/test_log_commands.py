@@ -63,6 +63,23 @@ def test_replay_prints_frozen_against_adapted(folder):
     assert "frozen" in text and f"{1e3 * error['nk']:.3g}" in text
 
 
+def test_fit_says_what_it_found_and_a_model_with_a_disturbance_replays(tmp_path):
+    rng, heater, water, readings = np.random.default_rng(0), 0.0, 0.0, []
+    power, room = rng.uniform([0, 10], [1, 25], (120, 2)).repeat(5, axis=0).T
+    for k in range(600):
+        readings.append(water + 0.01 * rng.normal())
+        heater += 0.2 * (30 * power[max(k - 8, 0)] - heater)
+        water += 0.1 * (heater + room[k] - water)
+    columns = {"time": 2.0 * np.arange(600), "water": readings, "room": room, "power": power}
+    pd.DataFrame(columns).to_csv(log := tmp_path / "tank.csv", index=False)
+    options = ["--states", "water", "--inputs", "room,power", "--disturbances", "room", "--history", 3, "--epochs", 1]
+    text = command("fit", log, "--dt", 2, "--out", tmp_path / "tank.npz", *options)
+    assert "History: 3 steps (6 s)." in text and "Dead time: power 8 steps (16 s)." in text
+    rows = json.loads(command("replay", tmp_path / "tank.npz", log, "--json", "--look-ahead", 20))
+    error = {row["controller"]: row["state_errors"]["water"] for row in rows}
+    assert error["sack_plus"] < 0.1 < error["nk"]
+
+
 def test_any_table_fits_warns_by_name_and_replays_with_no_options(tmp_path):
     push = np.random.default_rng(0).normal(size=300)
     level = np.concatenate([[0], np.cumsum(push[:-1])])
