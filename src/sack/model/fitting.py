@@ -1,22 +1,21 @@
 """`sack.fit`: from recordings to a model."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from sack.core.arrays import Indices, as_array, as_count, as_indices, as_positive, indices
+from sack.core.arrays import as_array, as_count, as_indices, as_positive, indices
 from sack.core.errors import SackError, SackWarning
-from sack.core.labels import INPUT_LETTER, STATE_LETTER, default_names
+from sack.core.labels import INPUT_LETTER, STATE_LETTER
 from sack.model.assessment import LookAhead, example, poor_prediction, rms, too_little_data
 from sack.model.attitude import align_recordings
 from sack.model.dataset import Samples, check_recordings, names_in, split
-from sack.model.disturbances import Disturbances
+from sack.model.fit_arguments import as_dead_time, as_disturbances, as_families, as_history, as_names
 from sack.model.koopman import FAMILIES, KoopmanModel
-from sack.model.model_file import MAX_DEAD_TIME, MAX_HISTORY
 from sack.model.schedule import Schedule
 from sack.model.screening import cut_wild_samples, find_gaps, find_unmarked_angles
 from sack.model.standardising import choose_coordinates
@@ -73,7 +72,7 @@ def fit(
         state_names, input_names: by default, the columns of DataFrames. Labelled values are later matched with them.
         progress: show a progress bar on standard error.
     """
-    dt, wanted = as_positive(dt, "dt"), _families(families)
+    dt, wanted = as_positive(dt, "dt"), as_families(families)
     trajectories = list(trajectories) if isinstance(trajectories, Iterator) else trajectories  # it is read twice
     recordings = check_recordings(trajectories, dt)
     nx, nu = recordings[0][0].shape[1], recordings[0][1].shape[1]
@@ -87,7 +86,7 @@ def fit(
     attitude = as_indices(() if quaternion is None else quaternion, "quaternion", nx)
     if quaternion is not None and (len(attitude) != 4 or set(attitude) & {*wrapped, *pose}):
         raise SackError(f"quaternion must name four states that are not in angles or frame, got {quaternion!r}")
-    past, late = _history(history, wanted), _dead_time(dead_time, nu)
+    past, late = as_history(history, wanted), as_dead_time(dead_time, nu)
     weights, norms = as_array(loss_weights, "loss_weights", (3,)), as_array(penalties, "penalties", (2,))
     if (weights < 0).any() or (norms < 0).any():
         raise SackError("loss_weights and penalties cannot be negative")
@@ -99,9 +98,9 @@ def fit(
         "seed": as_count(seed, "seed", 0, 2**63 - 1),
     }
     state_columns, input_columns = names_in(trajectories)
-    states = _names(state_columns if state_names is None else state_names, "state_names", STATE_LETTER, nx)
-    inputs = _names(input_columns if input_names is None else input_names, "input_names", INPUT_LETTER, nu)
-    outside = _disturbances(disturbances, inputs)
+    states = as_names(state_columns if state_names is None else state_names, "state_names", STATE_LETTER, nx)
+    inputs = as_names(input_columns if input_names is None else input_names, "input_names", INPUT_LETTER, nu)
+    outside = as_disturbances(disturbances, inputs)
     for recorded, _ in recordings:
         recorded[:, wrapped] = np.unwrap(recorded[:, wrapped], axis=0)
     if attitude:
@@ -183,51 +182,3 @@ def fit(
         outside=outside._replace(mean=mean[controlled:].copy(), scale=scale[controlled:].copy()),
         quaternion=tuple(attitude) or None,
     )
-
-
-def _history(history: Any, families: Sequence[str]) -> int | None:
-    """None stands for "auto"."""
-    if isinstance(history, str):
-        if history != "auto":
-            raise SackError(f'history must be "auto" or a number of steps, got {history!r}')
-        return None
-    if as_count(history, "history", 0, MAX_HISTORY) and "bilinear" not in families:
-        raise SackError("history belongs to SACK+'s model, so families must include 'bilinear'")
-    return int(history)
-
-
-def _dead_time(dead_time: Any, nu: int) -> Indices | None:
-    """None stands for "auto"."""
-    if isinstance(dead_time, str) and dead_time == "auto":
-        return None
-    each = list(dead_time) if isinstance(dead_time, Iterable) else [dead_time] * nu
-    if isinstance(dead_time, str) or len(each) != nu:
-        raise SackError(f'dead_time must be "auto", a number of steps, or {nu} such numbers, got {dead_time!r}')
-    return indices(as_count(steps, "dead_time", 0, MAX_DEAD_TIME) for steps in each)
-
-
-def _disturbances(given: Any, input_names: tuple[str, ...]) -> Disturbances:
-    named = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for name in named:
-        if isinstance(name, str) and name not in input_names:
-            raise SackError(f"disturbances names {name!r}, but the inputs are {list(input_names)}")
-    numbers = [input_names.index(each) if isinstance(each, str) else each for each in named]
-    columns = tuple(as_indices(numbers, "disturbances", len(input_names)))
-    if len(columns) == len(input_names):
-        raise SackError("disturbances names every input, which leaves the controller none")
-    return Disturbances(columns, tuple(input_names[j] for j in columns))
-
-
-def _families(families: Any) -> list[str]:
-    named = list(families) if isinstance(families, Iterable) and not isinstance(families, str) else [families]
-    if not named or not all(isinstance(name, str) and name in FAMILIES for name in named):
-        raise SackError(f"families must name one or more of {', '.join(FAMILIES)}, got {families!r}")
-    return named
-
-
-def _names(names: Sequence[str] | None, what: str, letter: str, count: int) -> tuple[str, ...]:
-    if names is None:
-        return default_names(letter, count)
-    if isinstance(names, str) or not isinstance(names, Sized) or len(names) != count:
-        raise SackError(f"{what} must be a list of {count} names, got {names!r}")
-    return tuple(str(name) for name in names)
