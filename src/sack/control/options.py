@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
@@ -59,7 +59,7 @@ class Options(BaseModel):
     solver_iterations: int = Field(5000, ge=1, le=1_000_000)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self) -> "Options":
         if self.step_rule == "normalised" and self.step_size >= 2:
             raise ValueError("a normalised step_size must be below 2, or the law does not contract (Lemma 1)")
         if self.margin == "conformal" and (self.calibration_window + 1) * self.risk < 1 - 1e-9:
