@@ -4,10 +4,11 @@ The names in `__all__` are the public interface. Each is loaded when first used,
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from sack.core.errors import SackError, SackWarning
 from sack.core.trajectory import Trajectory
+from sack.storage.installation import is_runtime_only, needs_the_rest
 
 if TYPE_CHECKING:
     from sack.control import (
@@ -73,9 +74,16 @@ _HOMES = {
     "model": ("KoopmanModel", "fit", "load_model"),
     "theory": ("Certificate", "CertifiedController", "Uncertainty", "certify"),
 }
+_NOT_IN_THE_RUNTIME = ("fit", *_HOMES["logs"], *_HOMES["theory"])
 
 
 def __getattr__(name: str) -> Any:
+    if name in _NOT_IN_THE_RUNTIME and is_runtime_only():
+
+        def refuse(*arguments: Any, **keywords: Any) -> NoReturn:
+            raise needs_the_rest(f"sack.{name}")
+
+        return refuse
     for package, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(import_module(f"sack.{package}"), name)

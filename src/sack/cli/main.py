@@ -9,6 +9,7 @@ from sack.cli.fit import fit
 from sack.cli.inspect import inspect
 from sack.cli.replay import replay
 from sack.cli.reproduce import reproduce
+from sack.cli.ros import add_ros_commands
 from sack.cli.run import run
 from sack.cli.verify import verify
 from sack.pipeline.messages import plain_messages
@@ -19,6 +20,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 app.command(context_settings={"ignore_unknown_options": True})(reproduce)
 for command in (verify, run, inspect, fit, replay):
     app.command()(command)
+add_ros_commands(app)
 
 
 def _print_version(wanted: bool) -> None:
@@ -31,7 +33,7 @@ def _print_version(wanted: bool) -> None:
 def options(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
-    """Safe active continual Koopman learning: reproduce the paper, or learn a model from your own logs."""
+    """Safe active continual Koopman learning: reproduce the paper, learn from your own logs, or drive a robot."""
 
 
 def main() -> None:

@@ -1,0 +1,1 @@
+"""The topics of each kind of robot: its measurements come in, and its commands go out."""
