@@ -186,7 +186,7 @@ def test_the_reference_takes_a_whole_full_run_and_nothing_less():
 
 def test_the_lock_pins_every_dependency_within_its_bounds():
     project = tomllib.loads((project_root() / "pyproject.toml").read_text())["project"]
-    lines = (project_root() / "requirements.lock").read_text().splitlines()[1:]
+    lines = [line for lock in project_root().glob("requirements*.lock") for line in lock.read_text().splitlines()[1:]]
     pins = dict(re.fullmatch(r"([a-z0-9-]+)==([\w.]+)( ; .*)?", line).group(1, 2) for line in lines)
     wanted = [line for group in (project["dependencies"], *project["optional-dependencies"].values()) for line in group]
     for requirement in map(Requirement, wanted):

@@ -1,6 +1,7 @@
 """The policy of `sack node`: a `Controller`, built from the parameters, that follows a route."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from sack.storage.archive import read_archive
 
 SCAN = "the scan"
 BASE_WEIGHTS = np.array([1.0, 1.0, 0.1])  # on x, y and yaw, each in the model's standard deviations
-CRUISE = 0.8  # of the input bounds, which leaves the rest for corrections
+CRUISE = 0.7  # of the input bounds, which leaves the rest for corrections
 
 
 def preset_for(model: KoopmanModel, settings: NodeSettings) -> str:
@@ -73,6 +74,8 @@ class Pilot:
         self.last_step: Step | None = None
         self.step_time = self.longest_step_time = 0.0  # s
         self._route: Route | None = None
+        self._just_started = False
+        self._statuses: deque[str] = deque(maxlen=2 * settings.unreliable_steps)
         self._why_no_route = "there is no goal"
 
     def follow(self, route: Route | None, why_none: str = "") -> None:
@@ -85,6 +88,8 @@ class Pilot:
 
     def start(self) -> None:
         self.controller.reset(keep_model=True)
+        self._just_started = True
+        self._statuses.clear()
 
     def decide(self, state: Array | None, applied: Array) -> Decision:
         assert self._route is not None
@@ -96,9 +101,20 @@ class Pilot:
         step = self.last_step = controller.step(state, reference, applied)
         self.step_time = time.perf_counter() - started
         self.longest_step_time = max(self.longest_step_time, self.step_time)
-        if step.status not in self._settings.stop_on or self._grazes_scan(step):
-            return Decision(step.input, step.status)
+        # The controller takes a run's first input to have acted all along. So the robot stands for one more step,
+        # or its delay in getting going would be learned as a weak motor.
+        command, self._just_started = applied if self._just_started else step.input, False
+        self._statuses.append(step.status)
+        if not self._calls_for_stop(step):
+            return Decision(command, step.status)
+        self._lost = step.status in (UNRELIABLE, SOLVER_FAILED)
         return Decision(step.input, step.status, " ".join([f"status {step.status}.", *controller.diagnose().reasons]))
+
+    def _calls_for_stop(self, step: Step) -> bool:
+        """`unreliable` is an alarm, which a healthy robot may raise for a step or two while its model first adapts."""
+        if step.status == UNRELIABLE and self._statuses.count(UNRELIABLE) < self._settings.unreliable_steps:
+            return False
+        return step.status in self._settings.stop_on and not self._grazes_scan(step)
 
     def _grazes_scan(self, step: Step) -> bool:
         """A lidar's noise puts a point inside the barrier now and then. Half of the clearance is there for that."""
@@ -110,9 +126,8 @@ class Pilot:
 
     def recover(self) -> None:
         """After a stop. What was learned while the robot was being lost is dropped."""
-        if self.last_step and self.last_step.status in {UNRELIABLE, SOLVER_FAILED} & set(self._settings.stop_on):
+        if self._lost:
             self._start_afresh()
-            self.last_step = None
 
     def save(self) -> None:
         if not self._settings.save_state:
@@ -123,6 +138,7 @@ class Pilot:
     def _start_afresh(self) -> None:
         """The saved state also holds the bounds and barriers of its day. The parameters go before those."""
         self.controller.reset()
+        self._lost = False
         if self._settings.load_state:
             self.controller.load_state(Path(self._settings.load_state).expanduser())
             self.controller.set_input_bounds(*self._input_bounds)

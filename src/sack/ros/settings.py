@@ -64,10 +64,13 @@ class NodeSettings(RobotSettings):
         ["unreliable", "infeasible", "inside_barrier", "iteration_limit", "solver_failed"],
         description="The statuses that stop the robot until it is enabled again.",
     )
+    unreliable_steps: int = Field(
+        5, ge=1, le=1000, description="With n here, unreliable stops it on n of the last 2 n steps."
+    )
     load_state: str = Field("", description="Start from what was learned and saved in this file.")
     save_state: str = Field("", description="Save what was learned here, on exit and on the service save_state.")
 
-    speed: float = Field(0.0, ge=0, description="On the way to a goal or along a plan. By default 0.8 of the bound.")
+    speed: float = Field(0.0, ge=0, description="On the way to a goal or along a plan. By default 0.7 of the bound.")
     goal_tolerance: float = Field(0.05, gt=0, description="Metres within which a goal is reached.")
     yaw_tolerance: float = Field(0.1, gt=0, description="Radians within which a goal's yaw is reached.")
     timed_plan: bool = Field(False, description="Be at each pose of a plan at its stamp, counted from the first.")
