@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path as FilePath
 from typing import Any
 
@@ -89,15 +89,16 @@ class _Errand:
 
     def _request(self, enabled: bool) -> None:
         """A service that was only just discovered may lose a request or its answer."""
+        stops = self._values["stops"]
         for _ in range(round(SILENCE / RESEND)):
             answer = self._enable.call_async(SetBool.Request(data=enabled))
             self._wait(RESEND, answer.done)
             if answer.done() or not self._enable.service_is_ready() or self._session.interrupted:
                 return
-            if enabled and self._values["mode"] not in ("disabled", "stopped"):
+            if self._values["stops"] != stops:  # It has stopped since, and must not be set going again.
                 return
 
-    def _wait(self, seconds: float, until: Any) -> None:
+    def _wait(self, seconds: float, until: Callable[[], bool]) -> None:
         end = time.monotonic() + seconds
         self._session.spin(lambda: until() or time.monotonic() > end)
 

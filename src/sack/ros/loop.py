@@ -46,17 +46,16 @@ class Loop:
         self.after_update()
 
     def run(self, until: Callable[[], object] = lambda: False) -> None:
-        """Whatever ends it, a robot that has been driven is told to stop."""
+        """Whatever ends it, a robot that is being driven is told to stop."""
         gc.freeze()  # A full collection of all that was loaded would hold up a step.
         try:
             self._session.spin(until)
         finally:
             self.supervisor.disable(time.monotonic(), "the node is ending")
-            if self.supervisor.command is not None:
-                for _ in range(LAST_STOPS):
-                    self._robot.send(self.supervisor.command)
-                    time.sleep(WATCHDOG_PERIOD)
-                self._robot.publisher.wait_for_all_acked(Duration(seconds=1))
+            for _ in range(LAST_STOPS):
+                time.sleep(WATCHDOG_PERIOD)
+                self.supervisor.repeat_stop(time.monotonic())
+            self._robot.publisher.wait_for_all_acked(Duration(seconds=1))
             if self._log is not None:
                 self._log.close()
 

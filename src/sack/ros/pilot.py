@@ -39,7 +39,8 @@ class Pilot:
             raise SackError("barriers are discs on the floor, for a wheeled base: give this machine state_bounds")
         radius = settings.robot_radius + settings.clearance
         self._scan = Points([], radius, (0, 1), name=SCAN) if wheeled and settings.use_scan else None
-        discs = [Obstacle(disc[:2], disc[2], (0, 1)) for disc in as_rows(settings.barriers, "barriers", 3)]
+        circles = as_rows(settings.barriers, "barriers", 3)
+        discs = [Obstacle(circle[:2], circle[2], (0, 1)) for circle in circles]
         rows = as_rows(settings.input_constraints, "input_constraints", model.nu + 1)
         rates = as_low_and_high(settings.input_rate_bounds, "input_rate_bounds", model.nu)
         self._input_bounds = _input_bounds(model, settings, wheeled)
@@ -57,7 +58,8 @@ class Pilot:
             input_constraints=(rows[:, :-1], rows[:, -1]) if len(rows) else None,
             **options,
         )
-        self._discs = list(zip(discs, as_rows(settings.barriers, "barriers", 3), strict=True))
+        self._discs = list(zip(discs, circles, strict=True))
+        self._outlines = _outlines(circles, radius)
         if settings.load_state:
             _require_same_limits(settings.load_state, {"input_rates": rates, "input_constraints": rows})
         if settings.save_state:
@@ -97,7 +99,8 @@ class Pilot:
         points = np.zeros((0, 2)) if self._sight is None else self._sight()
         if self._scan is not None:
             self._scan.move(points)
-        reference = self._route.reference(controller.plan[1] if state is None else state, points)
+        here = controller.plan[1] if state is None else state
+        reference = self._route.reference(here, np.vstack([points, self._outlines]))
         step = self.last_step = controller.step(state, reference, applied)
         self.step_time = time.perf_counter() - started
         self.longest_step_time = max(self.longest_step_time, self.step_time)
@@ -149,6 +152,13 @@ class Pilot:
 
 def _weights(values: list[float], default: Array | None) -> Any:
     return values[0] if len(values) == 1 else values or default
+
+
+def _outlines(circles: Array, radius: float) -> Array:
+    """Points that stand for these discs to a route, which keeps `radius` from every point."""
+    turns = np.linspace(0, 2 * np.pi, 36, endpoint=False)
+    inner = np.maximum(circles[:, 2] - radius, 0)[:, None, None] * np.column_stack([np.cos(turns), np.sin(turns)])
+    return (circles[:, None, :2] + inner).reshape(-1, 2)
 
 
 def _input_bounds(model: KoopmanModel, settings: NodeSettings, wheeled: bool) -> tuple[Array, Array]:

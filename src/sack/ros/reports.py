@@ -31,7 +31,7 @@ class Reports:
         self._diagnostics.publish(DiagnosticArray(header=header_of(now), status=[self._status()]))
         if self._base and self._paths and self._supervisor.mode is Mode.DRIVING:
             controller = self._pilot.controller
-            times = now + controller.model.dt * np.arange(controller.horizon + 1)
+            times = now + controller.model.dt * np.arange(controller.horizon + 1, dtype=float)
             self._paths.publish(path_of(times, controller.plan, self._base.frame))
 
     def _status(self) -> DiagnosticStatus:

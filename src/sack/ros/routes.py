@@ -100,7 +100,9 @@ class Goal:
     def _free_heading(self, state: Array, straight: float, distance: float, offsets: Array) -> float:
         reach, ranges = min(distance, LOOK_AHEAD), np.hypot(*offsets.T)
         at_goal = np.hypot(*(offsets + state[:2] - self._position).T).min(initial=np.inf)
-        width = min(self._pace.radius + BERTH, max(at_goal - 1e-3, self._pace.radius))
+        if at_goal < self._pace.radius and distance < LOOK_AHEAD:  # No way leads there: wait at the barrier.
+            return straight
+        width = float(np.clip(at_goal - 1e-3, self._pace.radius, self._pace.radius + BERTH))
         near = offsets[ranges < reach + width]
         headings = straight + _TURNS
         ahead = near @ np.array([np.cos(headings), np.sin(headings)])
@@ -113,7 +115,10 @@ class Goal:
 
 
 class Path:
-    """Positions to pass in order, at the pace's speed, from wherever on them the robot is. The last one is a goal."""
+    """Positions to pass in order, at the pace's speed, from wherever on them the robot is. The last one is a goal.
+
+    Where an obstacle stands on the path, the robot heads for a place beyond it, as it would for a goal.
+    """
 
     def __init__(self, positions: Array, yaw: float | None, pace: Pace) -> None:
         positions = as_array(positions, "the plan", (None, 2))
@@ -123,20 +128,42 @@ class Path:
         self._lengths = np.hypot(*self._edges.T)
         self._marks = np.r_[0.0, np.cumsum(self._lengths)]
         self._progress: float | None = None
+        self._rejoin: float | None = None  # how far along the path a detour ends
 
     def reference(self, state: Array, points: Array) -> Array:
+        if self._rejoin is not None:
+            # The far side of an obstacle comes into sight only on the way round it.
+            self._progress = self._rejoin = self._beyond_obstacle(self._rejoin, points) or self._rejoin
+            place = self._at(np.array([self._rejoin]))[0]
+            if np.hypot(*(place - state[:2])) > ASTRAY / 2:
+                return Goal(place, None, self._pace).reference(state, points)
         self._progress = self._place_of(state[:2]) if len(self._edges) else 0.0
+        self._rejoin = self._beyond_obstacle(self._progress, points)
         if self._marks[-1] - self._progress <= 3 * self._pace.goal_tolerance:
-            reference = self._goal.reference(state, points)
+            self._rejoin, reference = None, self._goal.reference(state, points)
             self.finished = self._goal.finished
             return reference
         along = np.minimum(self._progress + self._pace.distances, self._marks[-1])
-        x, y = (np.interp(along, self._marks, column) for column in self._corners.T)
+        x, y = self._at(along).T
         edges = self._edges[np.minimum(np.searchsorted(self._marks, along, "right"), len(self._edges)) - 1]
         yaws = np.unwrap(np.r_[state[2], np.arctan2(edges[:, 1], edges[:, 0])])[1:]
         if abs(yaws[0] - state[2]) > FACING or np.hypot(x[0] - state[0], y[0] - state[1]) > ASTRAY:
             return Goal(np.array([x[-1], y[-1]]), None, self._pace).reference(state, points)
         return np.column_stack([x, y, yaws])
+
+    def _at(self, along: Array) -> Array:
+        return np.column_stack([np.interp(along, self._marks, column) for column in self._corners.T])
+
+    def _beyond_obstacle(self, progress: float, points: Array) -> float | None:
+        """If something stands on the path within `ASTRAY`, the distance along the path to a place past it."""
+        distances = np.linspace(0, 2 * LOOK_AHEAD, 41)
+        places = self._at(progress + distances)
+        gaps = np.linalg.norm(places[:, None] - points, axis=2).min(axis=1, initial=np.inf) - self._pace.radius
+        blocked = distances[(gaps < 0) & (distances <= ASTRAY)]
+        if not len(blocked):
+            return None
+        clear = (gaps > BERTH) & (distances > blocked[0] + ASTRAY)
+        return float(min(progress + distances[clear.argmax() if clear.any() else -1], self._marks[-1]))
 
     def _place_of(self, position: Array) -> float:
         """The distance along the path of its nearest point. It never goes back, nor skips to where a loop returns."""
@@ -144,7 +171,7 @@ class Path:
         low, high = (0.0, np.inf) if self._progress is None else (self._progress, self._progress + SEARCHED)
         along = starts + ((position - self._corners[:-1]) * self._edges).sum(axis=1) / self._lengths
         along = np.clip(np.clip(along, starts, ends), low, high)
-        gaps = np.hypot(*(np.interp(along, self._marks, self._corners[:, i]) - position[i] for i in (0, 1)))
+        gaps = np.hypot(*(self._at(along) - position).T)
         if self._progress is None:  # On a loop, the start is as near as the end.
             return float(along[gaps <= gaps.min() + 2 * self._pace.goal_tolerance].min())
         return float(along[gaps.argmin()])

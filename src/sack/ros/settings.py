@@ -21,6 +21,7 @@ Numbers = Annotated[list[float], BeforeValidator(_as_list)]
 Bounds = Annotated[list[Annotated[float, Field(allow_inf_nan=True)]], BeforeValidator(_as_list)]
 Names = Annotated[list[str], BeforeValidator(_as_list)]
 Status = Literal["relaxed", "outlier", "unreliable", "infeasible", "inside_barrier", "iteration_limit", "solver_failed"]
+STOP_ON: list[Status] = ["unreliable", "infeasible", "inside_barrier", "iteration_limit", "solver_failed"]
 
 
 class Settings(BaseModel):
@@ -61,7 +62,7 @@ class NodeSettings(RobotSettings):
     input_constraints: Numbers = Field([], description="For A u <= b: each row of A, followed by its b.")
     barriers: Numbers = Field([], description="For a base: x, y and radius of each disc that its centre keeps out of.")
     stop_on: Annotated[list[Status], BeforeValidator(_as_list)] = Field(
-        ["unreliable", "infeasible", "inside_barrier", "iteration_limit", "solver_failed"],
+        STOP_ON,
         description="The statuses that stop the robot until it is enabled again.",
     )
     unreliable_steps: int = Field(

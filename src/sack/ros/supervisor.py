@@ -67,7 +67,7 @@ class Supervisor:
         self.mode, self.reason = Mode.DISABLED, "call the service enable"
         self.stops = 0  # how often it has gone from enabled to not
         self.command: Array | None = None  # the last that was sent
-        self._stood_at = self._repeated_at = -math.inf
+        self._stop_until = self._repeated_at = self._logged_at = -math.inf
 
     @property
     def enabled(self) -> bool:
@@ -101,11 +101,14 @@ class Supervisor:
                 self._stand(Mode.HOLDING, reason, steady)
             else:
                 self._drive(now, steady)
-        if self.mode is not Mode.DRIVING and self.command is not None:
-            wanted = self.mode is Mode.HOLDING or steady - self._stood_at < STOP_LASTS
-            if wanted and steady - self._repeated_at >= STOP_PERIOD:
-                self._repeated_at = steady
-                self._robot.send(self.command)
+        if steady - self._repeated_at >= STOP_PERIOD:
+            self.repeat_stop(steady)
+
+    def repeat_stop(self, steady: float) -> None:
+        """Only a stop that is still in force. An old one may hold an arm at a place that it has long left."""
+        if self.mode is not Mode.DRIVING and self.command is not None and steady < self._stop_until:
+            self._repeated_at = steady
+            self._robot.send(self.command)
 
     def _drive(self, now: float, steady: float) -> None:
         if self.mode is not Mode.DRIVING:
@@ -129,13 +132,18 @@ class Supervisor:
         was_driving, was_enabled = self.mode is Mode.DRIVING, self.enabled
         self.mode, self.reason = mode, reason
         self.stops += was_enabled and not self.enabled
+        if was_driving or self._stop_until == math.inf:
+            self._stop_until = math.inf if mode is Mode.HOLDING else steady + STOP_LASTS
         if was_driving:
-            self.command = self._robot.stop_command()
-            self._stood_at = self._repeated_at = steady
-            self._robot.send(self.command)
-            self._write(self._pacer.next_time, None, mode.value)
+            self.command, history = self._robot.stop_command(), self._robot.history
+            self.repeat_stop(steady)
+            if history.times[-1] > self._logged_at + 1e-3:
+                self._write(history.times[-1], history.states[-1], mode.value)
+            else:
+                self._write(self._pacer.next_time, None, mode.value)
 
     def _write(self, time: float, state: Array | None, status: str) -> None:
+        self._logged_at = time
         if self._log is not None and self.command is not None:
             measured = [""] * len(self._robot.history.states[-1]) if state is None else state.tolist()
             self._log.write(time, [*measured, *self.command.tolist(), status])

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import yaml
 
+from sack.core.arrays import Array
 from sack.core.errors import SackError
 from sack.storage.files import write_text
 
@@ -76,3 +77,25 @@ def _process(arguments: Sequence[str], output: int | None = None) -> Iterator["s
                 process.wait(GRACE)
             except subprocess.TimeoutExpired:
                 process.kill()
+
+
+def latencies(drive: Drive, steps: pd.DataFrame) -> Array:
+    """For each step, the seconds from the instant of its odometry until its command reached the robot.
+
+    A command is known by its values. One that never acted, being lost or overtaken, gives NaN.
+    """
+    heard = drive.truth.drop_duplicates("command_time")
+    pairs = pd.merge_asof(
+        steps[["t"]].assign(key=_keys(steps)),
+        heard[["command_time"]].assign(key=_keys(heard)),
+        left_on="t",
+        right_on="command_time",
+        by="key",
+        direction="forward",
+        tolerance=1.0,
+    )
+    return (pairs.command_time - pairs.t).to_numpy()
+
+
+def _keys(table: pd.DataFrame) -> pd.Series:
+    return table.v_cmd.astype(str) + " " + table.w_cmd.astype(str)
