@@ -1,4 +1,4 @@
-"""Print, for each platform and Python, whether every package of each install has a wheel, or which is the first without.
+"""Print, for each platform and Python, whether each install has all its wheels, or which package first lacks one.
 
 It installs nothing, and needs uv: `pip install uv`. docs/installing.md has its table, and scripts/bootstrap its limits.
 """
