@@ -9,14 +9,6 @@ ROS_MODEL = CONFIG.model_file(ros_runs.PLATFORM)
 ROS_CODE = ("ros", "cli.runtime")  # It runs in other processes, so no import leads to it.
 
 
-def ros_steps(wildcards):
-    return [ros_runs.steps_file(CONFIG, name) for name in ros_runs.ros_runs(CONFIG)]
-
-
-def ros_settings(wildcards):
-    return digests(ros_runs.EXPERIMENT)
-
-
 rule ros_course:
     input:
         model=ROS_MODEL,
@@ -25,7 +17,7 @@ rule ros_course:
     output:
         ros_runs.steps_file(CONFIG, "{ros_run}"),
     params:
-        settings=ros_settings,
+        settings=lambda wildcards: digests(ros_runs.EXPERIMENT),
         packages=CODE.packages("ros_course", *ROS_CODE),
     log:
         logged("ros/steps/{ros_run}"),
@@ -63,7 +55,7 @@ rule ros_outage:
 rule ros:
     """The TurtleBot's two courses over ROS 2, beside the same in process. It needs `scripts/bootstrap --ros`."""
     input:
-        ros_steps,
+        lambda wildcards: [ros_runs.steps_file(CONFIG, name) for name in ros_runs.ros_runs(CONFIG)],
         rules.ros_outage.output,
         code=CODE.files("ros_report"),
     output:

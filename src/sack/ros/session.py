@@ -5,6 +5,7 @@ import signal
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import rclpy
@@ -62,12 +63,13 @@ class Session:
                 warnings.warn(f"this node has no parameter {name!r}, and ignores it", SackWarning, stacklevel=1)
 
     def subscribe(self, kind: type, topic: str, callback: Callable[[Any], None], qos: Any = 1) -> Any:
+        """rclpy writes a user's overrides into the profile that it is given, so each topic gets a copy."""
         options = QoSOverridingOptions.with_default_policies()
-        return self.node.create_subscription(kind, topic, callback, qos, qos_overriding_options=options)
+        return self.node.create_subscription(kind, topic, callback, copy(qos), qos_overriding_options=options)
 
     def publisher(self, kind: type, topic: str, qos: Any = 10) -> Any:
         options = QoSOverridingOptions.with_default_policies()
-        return self.node.create_publisher(kind, topic, qos, qos_overriding_options=options)
+        return self.node.create_publisher(kind, topic, copy(qos), qos_overriding_options=options)
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """In real time, so that it goes on when a simulator's clock does not."""

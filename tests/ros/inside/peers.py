@@ -15,6 +15,7 @@ from std_srvs.srv import SetBool
 
 LIMIT = 240.0  # s, in which a node may have to compile its kernels on a busy machine
 SACK = [sys.executable, "-m", "sack.cli.runtime"]
+STARTED = []
 
 
 def ros_args(*remappings, **parameters):
@@ -23,8 +24,10 @@ def ros_args(*remappings, **parameters):
 
 
 @contextmanager
-def running(command, *remappings, **parameters):
-    with subprocess.Popen([*SACK, command, *ros_args(*remappings, **parameters)]) as process:
+def running(command, *remappings, file=None, **parameters):
+    arguments = [*ros_args(*remappings, **parameters), *(["--params-file", file] if file else [])]
+    with subprocess.Popen([*SACK, command, *arguments]) as process:
+        STARTED.append(process)
         try:
             yield process
         finally:
@@ -61,6 +64,7 @@ class Peer:
         end = time.monotonic() + LIMIT
         while not self.spin(0.01, until):
             assert time.monotonic() < end, f"the node is {self.summary}"
+            assert not [each.args for each in STARTED if (each.poll() or 0) > 0], "a process has failed"
             meanwhile()
 
     def call(self, kind, name, **fields):

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 import pytest
+import yaml
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from nav_msgs.msg import Odometry, Path
 from peers import Peer, running
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
-from rclpy.qos import qos_profile_sensor_data
+from rclpy.qos import ReliabilityPolicy, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import LaserScan
 
@@ -18,13 +19,13 @@ from sack.ros.messages import header_of, path_of, pose_of, stamp_of
 
 
 class Robot(Peer):
-    """A unicycle. Its messages are best effort, as a real robot's may be."""
+    """A unicycle. Its scans are best effort, as a real lidar's may be."""
 
     def __init__(self):
         super().__init__("/robot")
         self.commands, self.paths = self.listen(TwistStamped, "cmd_vel"), self.listen(Path, "local_plan")
         self.clock = self.node.create_publisher(Clock, "/clock", 10)
-        self.odometry = self.node.create_publisher(Odometry, "wheels/odom", qos_profile_sensor_data)
+        self.odometry = self.node.create_publisher(Odometry, "wheels/odom", 10)
         self.lidar = self.node.create_publisher(LaserScan, "scan", qos_profile_sensor_data)
         self.time, self.pose = 100.0, np.zeros(3)
 
@@ -70,9 +71,12 @@ class Robot(Peer):
 
 
 @pytest.fixture(scope="module")
-def robot(turtlebot_model):
+def robot(turtlebot_model, tmp_path_factory):
+    qos = {"/robot/wheels/odom": {"subscription": {"reliability": "reliable"}}}
+    file = tmp_path_factory.mktemp("parameters") / "sack.yaml"
+    file.write_text(yaml.safe_dump({"/robot/sack": {"ros__parameters": {"qos_overrides": qos}}}))
     settings = {"use_sim_time": True, "stamped": True, "stop_on": "inside_barrier", "risk": 0.05}
-    with running("node", "__ns:=/robot", "odom:=wheels/odom", model=turtlebot_model, **settings):
+    with running("node", "__ns:=/robot", "odom:=wheels/odom", file=file, model=turtlebot_model, **settings):
         robot = Robot()
         robot.wait(lambda: robot.reports and robot.node.count_publishers("/robot/cmd_vel"))
         yield robot
@@ -107,6 +111,12 @@ def test_its_parameters_can_be_read_and_not_changed(robot):
     assert (values[0].double_value, values[1].integer_value, values[2].string_value) == (0.05, 20, "increment")
     change = [Parameter("horizon", value=5).to_parameter_msg()]
     assert not robot.call(SetParameters, "sack/set_parameters", parameters=change).results[0].successful
+
+
+def test_the_qos_of_one_topic_can_be_overridden(robot):
+    for topic, wanted in (("wheels/odom", ReliabilityPolicy.RELIABLE), ("scan", ReliabilityPolicy.BEST_EFFORT)):
+        (subscription,) = robot.node.get_subscriptions_info_by_topic(f"/robot/{topic}")
+        assert subscription.qos_profile.reliability == wanted
 
 
 def test_with_odometry_cut_the_command_is_zero_within_half_a_second(robot):
