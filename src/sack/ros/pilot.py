@@ -35,6 +35,8 @@ class Pilot:
         self, model: KoopmanModel, settings: NodeSettings, options: Mapping[str, Any], sight: Callable[[], Array] | None
     ) -> None:
         self._settings, self._sight, wheeled = settings, sight, sight is not None
+        if model.disturbances:
+            raise SackError(f"the node has no topic for the model's disturbances, {', '.join(model.disturbance_names)}")
         if settings.barriers and not wheeled:
             raise SackError("barriers are discs on the floor, for a wheeled base: give this machine state_bounds")
         radius = settings.robot_radius + settings.clearance
