@@ -20,6 +20,7 @@ SACK = [sys.executable, "-m", "sack.cli"]
 ADDED = {
     "sim": ros_args(use_sim_time=True, log="truth.csv"),
     "record": ros_args(use_sim_time=True, seed=0),
+    "fit": ["--family", "bilinear"],  # The node uses no other, and this one comes out the same.
     "node": ros_args(use_sim_time=True, log="node.csv"),
 }
 
