@@ -7,7 +7,16 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-SHIPPED = ("Snakefile", "workflow", "profiles", "environment.yml", "config", "data/manifest.json", "results/reference")
+SHIPPED = (
+    "Snakefile",
+    "workflow",
+    "profiles",
+    "environment.yml",
+    "config",
+    "data/manifest.json",
+    "data/manifest.machines.json",
+    "results/reference",
+)
 
 
 class ShipProject(BuildHookInterface):
