@@ -31,7 +31,8 @@ def main() -> None:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh_process:
         for name, measured in (("Angles and rates", 6), ("Angles only", 3)):
             for samples in (10_000, 100_000):
-                rows.append({"measured": name} | fresh_process.submit(measure, measured, samples, options.clock).result())
+                row = fresh_process.submit(measure, measured, samples, options.clock).result()
+                rows.append({"measured": name} | row)
     headings = {"measured": "The arm's log has", "samples": "Samples", "history": "History chosen"}
     report.publish(options, "fitting", rows, headings | {"seconds": "Seconds", "megabytes": "Peak memory (MB)"})
 

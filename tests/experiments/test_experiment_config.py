@@ -95,7 +95,8 @@ def test_an_edit_changes_only_the_digests_that_depend_on_it(tmp_path):
     changed = {job.experiment for job in before.jobs() if before.job_digest(job) != after.job_digest(job)}
     assert "quad_pair" in changed
     assert not changed & {"quad_obstacles", "fr3_corridor"}
-    assert [name for name in before.platforms if before.model_digest(name) != after.model_digest(name)] == ["arm"]
+    retrained = [name for name in before.platforms if before.model_digest(name) != after.model_digest(name)]
+    assert retrained == ["arm", "arm_positions"]  # The second is the first with fewer sensors.
     assert before.data_digest("arm") == after.data_digest("arm")
 
 

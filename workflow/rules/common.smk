@@ -21,6 +21,7 @@ from sack.pipeline import workspace
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file, files_in, log_file, provenance_file, replayed_logs
 from sack.pipeline.request import Request
+from sack.pipeline.summary import summary_of
 from sack.pipeline.code import StageCode
 from sack.config.resources import project_root
 
@@ -202,5 +203,5 @@ onstart:
 
 
 onsuccess:
-    if (RESULTS / "report.html").exists():
-        logger.info(f"The report is {(RESULTS / 'report.html').resolve()}")
+    for line in summary_of(RESULTS, CONFIG.quick):
+        logger.info(line, extra={"summary": True})

@@ -34,6 +34,9 @@ def reproduce(
     ] = None,
     config_folder: Annotated[Path | None, typer.Option(help="Your own copy of the config folder.")] = None,
     slurm: Annotated[bool, typer.Option("--slurm", help="Submit the jobs to a SLURM cluster.")] = False,
+    show_snakemake: Annotated[
+        bool, typer.Option("--show-snakemake", help="Show Snakemake's own output in place of the progress bar.")
+    ] = False,
 ) -> None:
     """Regenerate the paper's figures, tables and claims. Only what is out of date is made again."""
     from sack.pipeline.request import Request
@@ -53,5 +56,7 @@ def reproduce(
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(resources.snakefile())]
     if slurm:
         command += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
+    if not (show_snakemake or any(argument.startswith("--logger") for argument in arguments or ())):
+        command += ["--logger", "sack"]
     command += ["--workflow-profile", str(root / "profiles" / "default"), *(arguments or ())]
     os.execv(sys.executable, command)  # Snakemake takes this process's place, and so gets its signals.

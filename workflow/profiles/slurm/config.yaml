@@ -36,6 +36,7 @@ set-resources:
   point_verdicts: {mem_mb: 500, runtime: 5}
   departures: {mem_mb: 500, runtime: 5}
   robustness: {mem_mb: 500, runtime: 5}
+  machine: {mem_mb: 2000, runtime: 30}
   closest_robot: {mem_mb: 2000, runtime: 120}
 
 set-threads:
