@@ -13,7 +13,7 @@ from sack.control.costs.information import input_gradient, log_det
 from sack.control.memory import restore, snapshot
 from sack.control.solver.condensed import toeplitz_gram
 from sack.model.bilinear.model import advance
-from sack.model.encoder import encode
+from sack.model.encoder import encode, pull_back
 
 HORIZON = 6
 frames = pytest.mark.parametrize("frame", [False, True])
@@ -60,7 +60,7 @@ def test_information_gradient_through_the_adjoint(frame):
 
 def test_encoder_jacobian():
     encoder, signal = network(np.random.default_rng(0), 4, 7, 5, 3), np.array([0.3, -1.0, 0.5, 2.0])
-    slope = encode(encoder.sizes, encoder.values, signal, np.eye(4))[1]
+    slope = pull_back(*encoder, encode(*encoder, signal)[1], np.eye(3))
     assert_allclose(slope, differences(lambda s: encoder(s[None])[0], signal), atol=1e-8)
 
 

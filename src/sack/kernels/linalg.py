@@ -36,6 +36,13 @@ def rescale(target: Array, factor: float, n: int) -> None:
 
 
 @long_loop
+def multiply(target: Array, factors: Array, n: int) -> None:
+    """target[:n] *= factors[:n]."""
+    for i in range(n):
+        target[i] *= factors[i]
+
+
+@long_loop
 def add_scaled(target: Array, factor: float, source: Array, n: int) -> None:
     """target[:n] += factor * source[:n]."""
     for i in range(n):

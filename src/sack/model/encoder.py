@@ -8,7 +8,7 @@ import numpy as np
 
 from sack.core.arrays import Array, Indices
 from sack.kernels import in_place, kernel
-from sack.kernels.linalg import add_combination, dot, product, rescale
+from sack.kernels.linalg import add_combination, dot, multiply, product
 
 
 class Encoder(NamedTuple):
@@ -44,24 +44,35 @@ class Encoder(NamedTuple):
 
 
 @kernel
-def encode(sizes: Indices, values: Array, signal: Array, slope: Array) -> tuple[Array, Array]:
-    """The outputs, and their derivatives given the inputs' `slope`. A slope with no columns costs nothing."""
-    at, m = 0, slope.shape[1]
-    for layer in range(len(sizes) - 1):
-        n_in, n_out = sizes[layer], sizes[layer + 1]
-        weights = values[at : at + n_in * n_out].reshape(n_out, n_in)
-        at += n_in * n_out
+def encode(sizes: Indices, values: Array, signal: Array) -> tuple[Array, Array]:
+    """The outputs, and for `pull_back` the slope of each layer's activations, a row for each."""
+    at, layers, widest = 0, len(sizes) - 1, 0
+    for size in sizes:
+        widest = max(widest, size)
+    slopes = np.empty((layers, widest))
+    for layer in range(layers):
+        n_in, n_out, hidden = sizes[layer], sizes[layer + 1], layer < layers - 1
         output = np.empty(n_out)
-        derivative = product(weights, slope) if m else np.zeros((n_out, m))
         for i in range(n_out):
-            total = values[at + i] + dot(weights[i], signal, n_in)
-            if layer < len(sizes) - 2:
-                total = _tanh(total)
-                rescale(derivative[i], 1.0 - total * total, m)
-            output[i] = total
-        at += n_out
-        signal, slope = output, derivative
-    return signal, slope
+            output[i] = values[at + n_in * n_out + i] + dot(values[at + i * n_in :], signal, n_in)
+        for i in range(n_out):
+            output[i] = _tanh(output[i]) if hidden else output[i]
+            slopes[layer, i] = 1.0 - output[i] * output[i] if hidden else 1.0
+        at, signal = at + (n_in + 1) * n_out, output
+    return signal, slopes
+
+
+@kernel
+def pull_back(sizes: Indices, values: Array, slopes: Array, by_output: Array) -> Array:
+    """From slopes in the outputs, a row for each function, those in the inputs. It overwrites the former."""
+    at = len(values)
+    for layer in range(len(sizes) - 2, -1, -1):
+        n_in, n_out = sizes[layer], sizes[layer + 1]
+        at -= (n_in + 1) * n_out
+        for row in range(len(by_output)):
+            multiply(by_output[row], slopes[layer], n_out)
+        by_output = product(by_output, values[at : at + n_in * n_out].reshape(n_out, n_in))
+    return by_output
 
 
 @kernel

@@ -19,7 +19,7 @@ import numpy as np
 from sack.control.options import Options
 from sack.core.arrays import Array
 from sack.kernels import in_place, kernel
-from sack.kernels.linalg import add_combination, cholesky, copy, dot, product, solve_many
+from sack.kernels.linalg import add_combination, cholesky, copy, dot, solve_many
 from sack.model.bilinear.model import LAGS
 from sack.model.koopman import KoopmanModel
 
@@ -172,8 +172,15 @@ def theta_jacobian(
 @kernel
 def propagate(covariance: Array, jacobian: Array, process: Array) -> None:
     """The time update of the covariance of [x; theta], for d x+ / d [x; theta]."""
-    nx = len(jacobian)
-    cross = product(jacobian, covariance)
+    nx, n = jacobian.shape
+    cross = np.zeros((nx, n))
+    for i in range(nx):  # A state depends on few rows of D, so only the runs between the zeros are multiplied.
+        first = 0
+        for j in range(n + 1):
+            if j == n or jacobian[i, j] == 0.0:
+                if j > first:
+                    add_combination(cross[i], 1.0, jacobian[i, first:j], covariance[first:], n)
+                first = j + 1
     for i in range(nx):
         for j in range(i, len(covariance)):
             covariance[i, j] = covariance[j, i] = dot(cross[i], jacobian[j], len(covariance)) if j < nx else cross[i, j]

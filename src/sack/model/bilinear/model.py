@@ -14,10 +14,10 @@ import numpy as np
 
 from sack.core.arrays import Array, Indices, indices
 from sack.kernels import in_place, kernel
-from sack.kernels.linalg import add_combination, add_scaled, copy, dot
+from sack.kernels.linalg import add_combination, add_scaled, copy, dot, product_into
 from sack.model.coordinates import Coordinates, rotate
 from sack.model.dataset import spread
-from sack.model.encoder import Encoder, encode
+from sack.model.encoder import Encoder, encode, pull_back
 
 LAGS = 3  # Past inputs that can act on a step.
 
@@ -113,7 +113,7 @@ def advance(
     """
     nx, nu, columns = len(state), len(drive), jacobian.shape[1]
     signal, signal_slope = signal_of(features, state, columns)
-    learned, learned_slope = encode(features.encoder.sizes, features.encoder.values, signal, signal_slope)
+    learned, activations = encode(features.encoder.sizes, features.encoder.values, signal)
     first_learned, n = 1 + len(signal), 1 + len(signal) + len(learned)
     psi, held = np.empty(n), np.empty(n)
     psi[0] = 1.0
@@ -123,28 +123,38 @@ def advance(
     for j in range(len(features.plain)):
         held[1 + j] = min(max(signal[j], features.low[j]), features.high[j])
 
-    change = np.zeros(nx)
+    change = np.empty(nx)
     gain[:] = 0.0
-    by_feature = np.zeros((nx, n))
     for i in range(nx):
-        change[i] += dot(weights[0, i], psi, n)
-        gain[i, nu + i] = 1.0
+        change[i], gain[i, nu + i] = dot(weights[0, i], psi, n), 1.0
         for j in range(nu):
             gain[i, j] = dot(weights[1 + j, i], held, n)
             change[i] += gain[i, j] * drive[j]
-            if columns:
-                add_scaled(by_feature[i], drive[j], weights[1 + j, i], n)
-        for j in range(n):
-            by_feature[i, j] = weights[0, i, j] + (by_feature[i, j] if held[j] == psi[j] else 0.0)
-        jacobian[i] = 0.0
-        add_combination(jacobian[i], 1.0, by_feature[i, 1:first_learned], signal_slope, columns)
-        add_combination(jacobian[i], 1.0, by_feature[i, first_learned:], learned_slope, columns)
+    if columns:
+        product_into(_by_signal(features.encoder, weights, drive, psi, held, activations), signal_slope, jacobian)
     if len(frame):
         into_world(frame, state, change, jacobian, gain)
     for i in range(columns):
         jacobian[i, i] += 1.0
     add_scaled(change, 1.0, state, nx)
     return change
+
+
+@kernel
+def _by_signal(encoder: Encoder, weights: Array, drive: Array, psi: Array, held: Array, activations: Array) -> Array:
+    """The slope of F psi + G v in s. G does not move with a feature that is `held` at the end of its range."""
+    (matrices, nx, n), n_signals = weights.shape, encoder.sizes[0]
+    flat, through_gain = weights.reshape(matrices, nx * n), np.zeros(nx * n)
+    add_combination(through_gain, 1.0, drive, flat[1:], nx * n)
+    by_learned = np.empty((nx, n - 1 - n_signals))
+    for i in range(nx):
+        for j in range(1 + n_signals, n):
+            by_learned[i, j - 1 - n_signals] = weights[0, i, j] + through_gain[i * n + j]
+    result = pull_back(encoder.sizes, encoder.values, activations, by_learned)
+    for i in range(nx):
+        for j in range(1, 1 + n_signals):
+            result[i, j - 1] += weights[0, i, j] + (through_gain[i * n + j] if held[j] == psi[j] else 0.0)
+    return result
 
 
 @in_place
