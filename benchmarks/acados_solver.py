@@ -65,11 +65,9 @@ class Acados:
     def solve(self, problem: Problem, clock: Clock) -> tuple[Array, dict[str, float]]:
         """The inputs, and the seconds: from Python, inside acados, and inside its QP solver with the condensing."""
         solver, stages = self._solver, np.minimum(np.arange(self._horizon + 1), self._horizon - 1)
-        own = (problem.state_weights, problem.linear, problem.rows[stages], problem.least[stages])
-        parameters = [
-            np.concatenate([problem.operator, q, problem.input_weights, linear, rows, least], axis=None)
-            for q, linear, rows, least in zip(*own, strict=True)
-        ]
+        dynamics, rows = (problem.operators, problem.offsets, problem.input_weights), (problem.rows, problem.least)
+        own = (*(each[stages] for each in dynamics), problem.state_weights, problem.linear, *(e[stages] for e in rows))
+        parameters = [np.concatenate(parts, axis=None) for parts in zip(*own, strict=True)]
         if problem.penalty != self._penalty:
             for k in range(self._horizon):
                 solver.cost_set(k, "zl", np.full(problem.rows.shape[1] // 2, problem.penalty / 2))
@@ -130,34 +128,45 @@ def _acados() -> Any:
 
 def _build(example: Problem, back_end: str) -> Any:
     """Generate and compile a solver, once for each shape. The horizon can be changed afterwards."""
-    shape = len(example.start), example.state_weights.shape[1], len(example.input_weights), example.rows.shape[1] // 2
-    recipe = repr((shape, back_end, casadi.__version__)) + _DYNAMICS.read_text() + inspect.getsource(_ocp)
+    shape = len(example.start), example.state_weights.shape[1], example.answer.shape[1], example.rows.shape[1] // 2
+    recipe = (
+        repr((shape, example.weighs_changes, back_end, casadi.__version__))
+        + _DYNAMICS.read_text()
+        + inspect.getsource(_ocp)
+    )
     name = "sack_" + hashlib.sha256(recipe.encode()).hexdigest()[:12]
     folder, acados = FOLDER / "solvers" / name, _acados()
     folder.mkdir(parents=True, exist_ok=True)
     fresh = not (folder / "code" / f"libacados_ocp_solver_{name}.so").exists()
     if fresh:
-        print(f"building acados with {back_end} for {shape[0]} lifted states", file=sys.stderr)
+        print(f"building acados with {back_end} for {shape[0]} states", file=sys.stderr)
         (folder / "dynamics.c").write_text(
             f"#define LIFTED {shape[0]}\n#define INPUTS {shape[2]}\n{_DYNAMICS.read_text()}"
         )
     with contextlib.chdir(folder), contextlib.redirect_stdout(io.StringIO()):
-        ocp = _ocp(name, back_end, *shape) if fresh else None
+        ocp = _ocp(name, back_end, example.weighs_changes, *shape) if fresh else None
         return acados.AcadosOcpSolver(ocp, str(folder / "ocp.json"), build=fresh, generate=fresh, verbose=False)
 
 
-def _ocp(name: str, back_end: str, p: int, nx: int, nu: int, m: int) -> Any:
+def _ocp(name: str, back_end: str, weighs_changes: bool, p: int, nx: int, nu: int, m: int) -> Any:
     ocp, symbol = _acados().AcadosOcp(), casadi.SX.sym
     z, v = symbol("z", p), symbol("v", nu)
-    operator, q, r, linear = symbol("W", p * (p + nu)), symbol("Q", nx, nx), symbol("r", nu), symbol("linear", nu + nx)
+    operator, q, r, linear = (
+        symbol("W", p * (p + nu + 1)),
+        symbol("Q", nx, nx),
+        symbol("r", nu),
+        symbol("linear", nu + nx),
+    )
     rows, least = symbol("rows", nu + p, 2 * m), symbol("least", 2 * m)
 
     model = ocp.model
-    model.name, model.x, model.u, model.p = name, z, v, casadi.veccat(operator, q, r, linear, rows, least)
+    model.name, model.x, model.u, model.p = name, z, v, casadi.veccat(operator, r, q, linear, rows, least)
     model.dyn_ext_fun_type, model.dyn_generic_source = "generic", "dynamics.c"
     model.dyn_disc_fun, model.dyn_disc_fun_jac = "lifted_step", "lifted_step_and_jacobian"
     model.cost_expr_ext_cost_e = casadi.bilin(q, z[:nx]) / 2 + casadi.dot(linear[nu:], z[:nx])
-    model.cost_expr_ext_cost = model.cost_expr_ext_cost_e + casadi.dot(r * v / 2 + linear[:nu], v)
+    weighed = v - z[nx - nu : nx] if weighs_changes else v
+    on_inputs = casadi.dot(r * weighed, weighed) / 2 + casadi.dot(linear[:nu], v)
+    model.cost_expr_ext_cost = model.cost_expr_ext_cost_e + on_inputs
     model.con_h_expr = rows.T @ casadi.vertcat(v, z) - least
     ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
     ocp.cost.Zl = ocp.cost.Zu = ocp.cost.zl = ocp.cost.zu = np.ones(m)

@@ -1,4 +1,4 @@
-"""OSQP on a `Problem`. It gets the condensed form, which is made in NumPy before the clock starts."""
+"""OSQP on a `Problem` of SACK's. It gets the condensed form, which is made in NumPy before the clock starts."""
 
 import numpy as np
 import osqp
@@ -16,7 +16,7 @@ class Osqp:
 
     def __init__(self, example: Problem) -> None:
         horizon, height, _ = example.rows.shape
-        nu = len(example.input_weights)
+        nu = example.answer.shape[1]
         cost, linear, matrix, low, high = condense(example)
         n = horizon * nu
         self._cost_pattern, self._pattern = np.triu(cost != 0), matrix != 0
@@ -41,16 +41,16 @@ class Osqp:
 
 def condense(problem: Problem) -> tuple[Array, Array, Array, Array, Array]:
     """P, q, A, l and u, for the inputs and then the slacks."""
-    (horizon, height, width), nu, nx = problem.rows.shape, len(problem.input_weights), problem.state_weights.shape[1]
+    (horizon, height, width), nu, nx = problem.rows.shape, problem.answer.shape[1], problem.state_weights.shape[1]
     n, slacks = horizon * nu, horizon * height // 2
     stages = np.zeros((horizon + 1, width, n + 1))  # y_k, as a function of [all inputs; 1]
     stages[0, nu:, n] = problem.start
     for k in range(horizon):
         stages[k, :nu, k * nu : (k + 1) * nu] = np.eye(nu)
-        stages[k + 1, nu:] = problem.operator @ stages[k]
+        stages[k + 1, nu:] = problem.operators[k] @ stages[k]
     states = stages[:, nu : nu + nx]
     tracking = states.reshape(-1, n + 1).T @ (problem.state_weights @ states).reshape(-1, n + 1)
-    cost = np.diag(np.concatenate([np.tile(problem.input_weights, horizon), np.full(slacks, problem.weight)]))
+    cost = np.diag(np.concatenate([problem.input_weights.ravel(), np.full(slacks, problem.weight)]))
     cost[:n, :n] += tracking[:n, :n]
     linear = tracking[:n, n] + np.tensordot(problem.linear, stages[:, : nu + nx, :n], 2)
 

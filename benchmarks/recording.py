@@ -23,6 +23,7 @@ EXPERIMENTS = {
     "turtlebot": "turtlebot_courses",
 }
 NAMES = {"arm": "Arm", "quadrotor": "Quadrotor", "fr3": "FR3", "turtlebot": "TurtleBot"}
+PRESETS = {"sack_plus": "SACK+", "sack": "SACK"}
 SEED = 0
 
 

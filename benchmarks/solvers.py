@@ -1,4 +1,4 @@
-"""Our whole SACK step beside acados and OSQP, which are given only that step's QP."""
+"""Our whole step beside acados and OSQP, which are given only that step's QP."""
 
 import argparse
 import itertools
@@ -12,7 +12,7 @@ from benchmarks import report
 from benchmarks.acados_solver import ACTIVE_SET, DENSE, PARTIAL, Acados, Setting
 from benchmarks.osqp_solver import Osqp
 from benchmarks.problem import Problem, problems
-from benchmarks.recording import EXPERIMENTS, NAMES, model_of, record, scenario_of
+from benchmarks.recording import EXPERIMENTS, NAMES, PRESETS, model_of, record, scenario_of
 from benchmarks.report import Clock, Row
 
 AGREEMENT = 1e-3  # Between two first inputs, in standard deviations of the input.
@@ -63,17 +63,19 @@ def search(blocks: Sequence[Sequence[Problem]], clock: Clock, back_ends: Sequenc
     return trials
 
 
-def compare(robot: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
+def compare(robot: str, preset: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
     """Blocks of steps from all along the robot's run, each given to the three solvers in turn."""
-    recording = record(scenario_of(robot), robot, "sack", model_of(robot, options.models), options.clock)
+    recording = record(scenario_of(robot), robot, preset, model_of(robot, options.models), options.clock)
     starts = np.linspace(1, len(recording.calls) - BLOCK - 1, options.blocks).astype(int)
     planned = [range(start, start + BLOCK + 1) for start in starts]
     found = dict(problems(recording, set(itertools.chain(*planned))))
     spans = [kept for span in planned if len(kept := [k for k in span if k in found]) > 1]
-    trials = search([[found[k] for k in span[:4]] for span in spans[::2]], options.clock, (DENSE, ACTIVE_SET))
+    trials = search([[found[k] for k in span[:4]] for span in spans], options.clock, (DENSE, ACTIVE_SET))
 
     example, setting = found[spans[0][0]], trials[0]["setting"]
-    solvers = {"acados": Acados(example, setting)} | ({} if options.no_osqp else {"osqp": Osqp(example)})
+    solvers: dict[str, Acados | Osqp] = {"acados": Acados(example, setting)}
+    if preset == "sack" and not options.no_osqp:
+        solvers["osqp"] = Osqp(example)
     seconds, differences = defaultdict[str, list[float]](list), defaultdict[str, list[float]](list)
     replay, ours = recording.replay(options.clock), list[float]()
     for span in spans:
@@ -87,7 +89,8 @@ def compare(robot: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
                 for part, value in taken.items():
                     seconds[f"{name}_{part}"].append(value)
 
-    row: Row = {"robot": NAMES[robot], "setting": setting, "problems": len(seconds["sack"])}
+    names: Row = {"robot": NAMES[robot], "preset": PRESETS[preset]}
+    row = names | {"setting": setting, "problems": len(seconds["sack"])}
     for name, values in seconds.items():
         median, tail = 1e6 * np.percentile(values, [50, 99])
         row |= {f"{name}_median_us": median, f"{name}_p99_us": tail, name: f"{median:,.0f} / {tail:,.0f}"}
@@ -95,23 +98,25 @@ def compare(robot: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
     for name, values in differences.items():
         row[f"{name}_agreed_percent"] = 100 * np.mean(np.array(values) <= AGREEMENT)
         row |= {f"{name}_median_difference": np.median(values), f"{name}_largest_difference": max(values)}
-    return row, [{"robot": NAMES[robot]} | trial for trial in trials]
+    return row, [names | trial for trial in trials]
 
 
 def main() -> None:
     parser = report.parser(__doc__)
     parser.add_argument("--robots", nargs="+", choices=list(EXPERIMENTS), default=list(EXPERIMENTS))
+    parser.add_argument("--presets", nargs="+", choices=list(PRESETS), default=list(PRESETS))
     parser.add_argument("--blocks", type=int, default=20, help=f"of {BLOCK} problems each")
     parser.add_argument("--no-osqp", action="store_true")
     options = parser.parse_args()
-    rows, trials = zip(*(compare(robot, options) for robot in options.robots), strict=True)
+    results = [compare(robot, preset, options) for preset in options.presets for robot in options.robots]
+    (rows, trials), names = zip(*results, strict=True), {"preset": "Method", "robot": "Robot"}
 
     others = {"acados_python": "acados from Python", "acados_internal": "acados inside", "acados_qp": "Its QP alone"}
     others["osqp_python"] = "OSQP"
-    report.publish(options, "solvers", rows, {"robot": "Robot", "sack": "Our whole step"} | others)
-    ratios = [{key: row.get(key) for key in ("robot", *(f"{name}_ratio" for name in others))} for row in rows]
-    report.publish(options, "solver_ratios", ratios, {"robot": "Robot"} | {f"{k}_ratio": v for k, v in others.items()})
-    headings = {"robot": "Robot", "problems": "Problems", "setting": "acados's best setting"}
+    report.publish(options, "solvers", rows, names | {"sack": "Our whole step"} | others)
+    ratios = [{key: row.get(key) for key in (*names, *(f"{name}_ratio" for name in others))} for row in rows]
+    report.publish(options, "solver_ratios", ratios, names | {f"{k}_ratio": v for k, v in others.items()})
+    headings = names | {"problems": "Problems", "setting": "acados's best setting"}
     for name, label in (("acados", "acados"), ("osqp", "OSQP")):
         headings |= {f"{name}_agreed_percent": f"{label} agrees (%)", f"{name}_median_difference": "Median difference"}
     report.publish(options, "solver_agreement", [{key: row.get(key) for key in headings} for row in rows], headings)

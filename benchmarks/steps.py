@@ -10,10 +10,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import report
-from benchmarks.recording import EXPERIMENTS, NAMES, Recording, model_of, record, scenario_of
+from benchmarks.recording import EXPERIMENTS, NAMES, PRESETS, Recording, model_of, record, scenario_of
 from benchmarks.report import Clock, Row
 
-PRESETS = {"sack": "SACK", "sack_plus": "SACK+"}
 PARTS = ("Screen and adapt", "Margin", "Predict", "Limits", "Costs", "Condense and solve")
 
 
