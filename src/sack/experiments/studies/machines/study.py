@@ -59,16 +59,19 @@ def rms_errors(forecasts: Forecasts, recordings: list[Recording], steps: int) ->
         )
 
 
+def held_back(machine: Machine) -> tuple[list[Recording], list[Recording]]:
+    """The first three quarters of each training recording, and the rest with a past before it."""
+    cut = [(y, u, len(y) * 3 // 4) for y, u in machine.training]
+    heads = [(y[:at], u[:at]) for y, u, at in cut]
+    return heads, [(y[at - FIRST_SCORED :], u[at - FIRST_SCORED :]) for y, u, at in cut]
+
+
 def _tuned_arx(machine: Machine) -> tuple[int, int]:
     """The order, and then the memory, that forecast the last quarter of each training recording best.
 
     The memory must serve under both conditions, so it is scored under both.
     """
-    cuts = [len(y) * 3 // 4 for y, _ in machine.training]
-    heads = [(y[:cut], u[:cut]) for (y, u), cut in zip(machine.training, cuts, strict=True)]
-    tails = [
-        (y[cut - FIRST_SCORED :], u[cut - FIRST_SCORED :]) for (y, u), cut in zip(machine.training, cuts, strict=True)
-    ]
+    heads, tails = held_back(machine)
 
     def score(forecasts: Forecasts, gain: float = 1.0) -> float:
         return float(rms_errors(forecasts, [(y, u / gain) for y, u in tails], machine.steps_ahead)[-1])
