@@ -9,6 +9,7 @@ import numpy as np
 import torch
 from rich.console import Console
 from rich.progress import track
+from torch.optim.adam import adam
 
 from sack.core.arrays import Array
 from sack.model.dataset import spread
@@ -42,6 +43,31 @@ class FeatureNetwork(torch.nn.Module):
         return Encoder.pack([*layers[:-1], (weights / scale[:, None], (bias - outputs.mean(axis=0)) / scale)])
 
 
+class _Adam:
+    """torch's Adam at its defaults, in its functional form. Its class takes two seconds to load torch's compiler."""
+
+    def __init__(self, parameters: list[torch.nn.Parameter]) -> None:
+        self._parameters: list[torch.Tensor] = list(parameters)
+        self._means, self._squares = ([torch.zeros_like(each) for each in parameters] for _ in range(2))
+        self._steps = [torch.zeros((), dtype=torch.float32) for _ in parameters]
+
+    def step(self, loss: torch.Tensor, rate: float) -> None:
+        gradients = [each.contiguous() for each in torch.autograd.grad(loss, self._parameters)]
+        state = (self._parameters, gradients, self._means, self._squares, [], self._steps)
+        with torch.no_grad():
+            adam(
+                *state,
+                fused=True,
+                lr=rate,
+                beta1=0.9,
+                beta2=0.999,
+                eps=1e-8,
+                weight_decay=0,
+                amsgrad=False,
+                maximize=False,
+            )
+
+
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """One thread and a private random stream: the result repeats, and the caller's torch is left as it was."""
@@ -68,14 +94,12 @@ def descend(
         [torch.tensor(part, dtype=torch.get_default_dtype()) for part in parts] for parts in (train, held)
     )
     batches = int(np.clip(len(train[0]) // schedule.batch_size, *EPOCH_BATCHES))
-    optimiser = torch.optim.Adam(network.parameters(), lr=schedule.learning_rate, fused=True)
+    optimiser = _Adam(list(network.parameters()))
     best, best_epoch, best_weights = np.inf, 0, copy.deepcopy(network.state_dict())
     for epoch in track(range(schedule.epochs), title, console=Console(stderr=True), disable=not schedule.progress):
-        optimiser.param_groups[0]["lr"] = schedule.learning_rate * (1 + np.cos(np.pi * epoch / schedule.epochs)) / 2
+        rate = schedule.learning_rate * (1 + np.cos(np.pi * epoch / schedule.epochs)) / 2
         for rows in torch.randint(len(train[0]), (batches, schedule.batch_size)):
-            optimiser.zero_grad()
-            loss(*(part[rows] for part in train_data)).backward()
-            optimiser.step()
+            optimiser.step(loss(*(part[rows] for part in train_data)), float(rate))
         with torch.no_grad():
             loss(*(part[:: 1 + len(part) // 10_000] for part in train_data))  # Sets the features' standardisation.
             network.eval()

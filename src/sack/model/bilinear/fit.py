@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sack.core.arrays import Array, Indices
-from sack.model.bilinear.features import train_bilinear
 from sack.model.bilinear.model import LAGS, BilinearModel, Features, advance, signals_of
 from sack.model.coordinates import Coordinates, local_steps
 from sack.model.dataset import Samples, spread
@@ -67,6 +66,8 @@ def fit_bilinear(train: Samples, held: Samples, coordinates: Coordinates, schedu
     if features.n_signals and _score(model, tables[1], size) > 1e-8:
         left = float(np.sqrt(np.mean((tables[0].errors(model) / size) ** 2))) * size
         train_data, held_data = ([t.signal, t.drive(model.lags), t.errors(model) / left] for t in tables)
+        from sack.model.bilinear.features import train_bilinear  # It loads torch, which a linear plant is spared.
+
         encoder = train_bilinear(train_data, held_data, N_LEARNED, replace(schedule, hidden=(32, 32)))
         learned = replace(model, features=features._replace(encoder=encoder))
         richer = [_tabulate(learned, samples, coordinates) for samples in (train, held)]

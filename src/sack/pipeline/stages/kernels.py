@@ -8,12 +8,12 @@ import numpy as np
 from sack.baselines import make_baseline
 from sack.control import Obstacle
 from sack.model.koopman import KoopmanModel
-from sack.precompile import compile_kernels
+from sack.precompile import compile_kernels, usable_cores
 
 
 def run() -> None:
     """The library's kernels, then the baselines', by a few steps of each on an integrator."""
-    compile_kernels()
+    compile_kernels(usable_cores())
     model, origin = KoopmanModel.from_linear(np.eye(2), np.eye(2), dt=1.0), np.zeros(2)
     x, u = casadi.SX.sym("x", 2), casadi.SX.sym("u", 2)
     task: dict[str, Any] = {"horizon": 3, "state_weights": [1, 1], "input_weights": [1, 1]}
