@@ -16,6 +16,7 @@ from matplotlib.text import Text
 from sack import SackError
 from sack.experiments.results import Results
 from sack.figures import turtlebot_spread
+from sack.figures.latex import latex_table
 from sack.figures.registry import ARTIFACTS, QUICK
 from sack.figures.render import render
 from sack.figures.style import BREACH, theme
@@ -132,3 +133,11 @@ def test_the_report_stands_alone_and_escapes_text(drawn, copied):
     assert copied.controllers["nk"].label in page.words
     assert page.words.index(QUICK) < page.words.index("Verdicts")
     assert all(f"./reproduce --quick {name}" in page.words for name in ARTIFACTS if name != "fig_robustness")
+
+
+def test_a_long_latex_table_goes_on_in_further_floats_and_wide_cells_wrap():
+    rows = [["name", "remark"], *([f"row{k}", "word " * 40] for k in range(60))]
+    floats = latex_table(rows, "long", "Caption").split(r"\begin{table*}")[1:]
+    assert [part.count(r"\parbox") for part in floats] == [25, 25, 10]
+    assert all(r"name & remark \\" in part for part in floats)
+    assert [r"\caption" in part for part in floats] == [True, False, False]

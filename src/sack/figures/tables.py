@@ -10,24 +10,11 @@ import pandas as pd
 from sack.config.resolved import Config
 from sack.experiments.records import write_rows
 from sack.experiments.summaries import number
+from sack.figures.latex import latex_table
 from sack.figures.registry import Artifact, run_note
 from sack.storage.files import write_text
 
 __all__ = ["Table", "error_cell", "write_csv", "write_table"]
-
-_LATEX = {
-    **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # After a row's end, these two would be read as its arguments.
-    "*": "{*}",
-    "†": r"$^\dagger$",
-    "±": r"$\pm$",
-}
 
 
 class Table(NamedTuple):
@@ -66,7 +53,7 @@ def write_table(table: Table, item: Artifact, config: Config) -> None:
     rows = [[str(cell) for cell in row] for row in [table.cells.columns, *table.cells.fillna("").to_numpy()]]
     write_csv(csv, table.data)
     write_text(markdown, _markdown(rows, item.title, caption))
-    write_text(latex, _latex(rows, item.name, caption))
+    write_text(latex, latex_table(rows, item.name, caption))
 
 
 def _markdown(rows: list[list[str]], title: str, caption: str) -> str:
@@ -76,27 +63,3 @@ def _markdown(rows: list[list[str]], title: str, caption: str) -> str:
     lines = ["| " + " | ".join(map(escape, row)) + " |" for row in rows]
     lines.insert(1, "|" + " --- |" * len(rows[0]))
     return "\n".join([f"**{escape(title)}.** {escape(caption)}", "", *lines, ""])
-
-
-def _latex(rows: list[list[str]], name: str, caption: str) -> str:
-    def escape(text: str) -> str:
-        return "".join(_LATEX.get(character, character) for character in " ".join(text.split()))
-
-    header, *body = [" & ".join(map(escape, row)) + r" \\" for row in rows]
-    lines = [
-        r"% Needs the packages booktabs and adjustbox.",
-        r"\begin{table*}",
-        r"\centering\small",
-        rf"\caption{{{escape(caption)}}}\label{{tab:{name}}}",
-        r"\begin{adjustbox}{max width=\textwidth}",
-        rf"\begin{{tabular}}{{{'l' * len(rows[0])}}}",
-        r"\toprule",
-        header,
-        r"\midrule",
-        *body,
-        r"\bottomrule",
-        r"\end{tabular}",
-        r"\end{adjustbox}",
-        r"\end{table*}",
-    ]
-    return "\n".join(lines) + "\n"

@@ -81,6 +81,8 @@ class ProgressHandler(LogHandlerBase):
         elif event == LogEvent.JOB_ERROR:
             self._show_failure(fields["jobid"], fields["log"], record)
         elif record.levelno >= logging.WARNING:
+            if record.levelno >= logging.ERROR:
+                self._held_back.clear()  # It would only hide the cause.
             self._console.print(self.format(record))
         elif fields.get("summary") or record.getMessage().startswith(("Complete log", "Nothing to be done")):
             self._summary.append(record.getMessage().replace("Complete log(s):", "Snakemake's output is in"))

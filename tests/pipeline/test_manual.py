@@ -1,0 +1,21 @@
+"""The manual's site: `./check` builds the real one, and this shows that a broken link would fail it."""
+
+import shutil
+import subprocess
+import sys
+
+from sack.config.resources import project_root
+
+
+def test_broken_links_fail_the_build_and_equations_are_rendered(tmp_path):
+    for folder in ("scripts", "docs"):
+        (tmp_path / folder).mkdir()
+    shutil.copy(project_root() / "scripts" / "manual.py", tmp_path / "scripts")
+    (tmp_path / "mkdocs.yml").write_text((project_root() / "mkdocs.yml").read_text().partition("\nnav:")[0])
+    (tmp_path / "README.md").write_text("# Top\n[fine](docs/a.md#a) [gone](docs/b.md) [no heading](docs/a.md#b)")
+    (tmp_path / "docs" / "a.md").write_text("# A\n[fine](../scripts) [gone](../c.csv)\n\n```math\na_1 * b_2 * c\n```")
+    done = subprocess.run([sys.executable, "-m", "mkdocs", "build"], cwd=tmp_path, capture_output=True, text=True)
+    warnings = [line for line in done.stderr.splitlines() if line.startswith("WARNING")]
+    assert done.returncode and len(warnings) == 3
+    assert all(any(target in line for line in warnings) for target in ("b.md", "a.md#b", "c.csv"))
+    assert "<msub><mi>b</mi><mn>2</mn></msub>" in (tmp_path / "site" / "a.html").read_text()
