@@ -23,7 +23,7 @@ from sack.experiments.studies.machines.data import Machine, Recording, load_mach
 from sack.experiments.studies.machines.study import held_back, rms_errors
 
 PAGE = report.DOCUMENT.with_name("proving-ground.md")
-LAGS = (1, 2, 4, 8, 16, 32)
+LAGS = (1, 2, 4, 8, 16)
 
 
 class Forecaster(ABC):
@@ -119,7 +119,7 @@ CANDIDATES: dict[str, list[Callable[[Sequence[Recording]], Forecaster]]] = {
     "sysidentpy": [
         partial(SysIdentPy, lags=lags, degree=degree, terms=terms)
         for lags, degree, terms in itertools.product(LAGS, (1, 2, 3), (8, 16, 32))
-        if lags <= {1: 32, 2: 8, 3: 2}[degree]
+        if lags <= {1: 16, 2: 8, 3: 2}[degree]
     ],
 }
 

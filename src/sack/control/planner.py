@@ -78,7 +78,7 @@ class Planner:
         """
         found, safe_until, tried = self._checked(), None, set[int | None]()
         for retry in range(RETRIES):
-            if (retry or self._starts_unsafe) and self._parts.solver.exhausted:
+            if retry and self._parts.solver.exhausted:
                 break
             if status in (OK, RELAXED):
                 if found.broken_at is None:
@@ -99,10 +99,6 @@ class Planner:
             return Outcome(status, slack)
         slack = max(slack, found.slack)
         return Outcome(RELAXED if slack else OK, slack, found.broken_at is not None)
-
-    @property
-    def _starts_unsafe(self) -> bool:
-        return self._parts.barriers is not None and self._parts.barriers.barrier_rows.violated
 
     def _checked(self) -> Finding:
         states = np.ascontiguousarray(self._parts.solver.states[:, : self.plan.states.shape[1]])

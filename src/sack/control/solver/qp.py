@@ -38,7 +38,6 @@ from sack.kernels import bind, in_place
 from sack.kernels.linalg import dot, rescale
 
 MAX_ROUNDS = 100
-MANY_ROWS = 100  # With more, each iteration counts as more work, by the square of their number.
 HARD_COST, FIRM_COST = 30.0, 1000.0  # When such rows have to give way, their slack costs this many times a soft row's.
 NO_EFFECT = 1e-6  # If one standard deviation of the inputs moves a row by less than this many, it is beyond them.
 SHORTEST = 1e-3  # A row that is shorter in w is stretched to this length. DAQP takes a very short row for no row.
@@ -99,7 +98,7 @@ class RowQP(ABC):
         self.input_change, self.state_change, self.multipliers = *solution[:2], solution.multipliers
         self._chosen = chosen = Chosen(np.zeros(total, np.int64), np.zeros(1, np.int64), np.zeros(total, np.int64))
         self._whitened, self._identity = Whitened.zeros(_FIRST_CAPACITY, stages * nu), np.eye(stages * nu)
-        self.work = 0.0  # DAQP's iterations since this was last set to zero, and one for each row that it takes in
+        self.iterations = 0  # DAQP's, since this was last set to zero. Each row that it takes in costs one too.
         self._solvers: dict[int, Any] = {}  # by their number of rows
         fixed = (table, solution, chosen)
         self._choose_first = bind(choose_first, *fixed)
@@ -133,8 +132,7 @@ class RowQP(ABC):
             self._prepare(ready, ready + pending)
             size, ready = self._pack(self._whitened, ready, attempt, *costs), ready + pending
             w, _, flag, info = self._call_daqp(size, max(budget, 1))
-            budget -= info["iterations"]
-            self.work += (info["iterations"] + ready) * max(ready / MANY_ROWS, 1.0) ** 2
+            budget, self.iterations = budget - info["iterations"], self.iterations + info["iterations"] + ready
             if flag == _DAQP_ITERATION_LIMIT:
                 break
             if flag <= 0:  # A cold start would only find the same rows infeasible again.

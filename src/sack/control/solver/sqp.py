@@ -76,7 +76,7 @@ class Sqp:
         self._accept = bind(_accept, *plan, coordinates.input_scale, *changes, then=(self.states,))
 
     def begin(self, state: Array, input_bounds: Array, first: bool, after_failure: bool) -> int:
-        self.qp.work = 0.0
+        self.qp.iterations = 0
         strayed = not self._shift(state, input_bounds) < STRAYED
         if first or (self._uses_states and (strayed or after_failure)):
             self.states[:], self.states[:, : len(state)] = 0.0, state
@@ -93,7 +93,7 @@ class Sqp:
 
     @property
     def exhausted(self) -> bool:
-        return self.qp.work >= self.qp.settings.iterations
+        return self.qp.iterations >= self.qp.settings.iterations
 
     def shortfalls(self) -> Sequence[Array]:
         table, solution = self.qp.stack.table, self.qp.solution
