@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -53,19 +54,10 @@ class _Adam:
 
     def step(self, loss: torch.Tensor, rate: float) -> None:
         gradients = [each.contiguous() for each in torch.autograd.grad(loss, self._parameters)]
-        state = (self._parameters, gradients, self._means, self._squares, [], self._steps)
+        settings: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0.0}
+        settings |= {"fused": True, "amsgrad": False, "maximize": False}
         with torch.no_grad():
-            adam(
-                *state,
-                fused=True,
-                lr=rate,
-                beta1=0.9,
-                beta2=0.999,
-                eps=1e-8,
-                weight_decay=0,
-                amsgrad=False,
-                maximize=False,
-            )
+            adam(self._parameters, gradients, self._means, self._squares, [], self._steps, lr=rate, **settings)
 
 
 @contextmanager

@@ -84,9 +84,11 @@ def replay(
     if steps > MAX_STEPS_AHEAD:
         raise SackError(f"look_ahead is {steps} steps of {model.dt:g} s; the limit is {MAX_STEPS_AHEAD}")
     recordings = [_checked(model, trajectory) for trajectory in trajectories]
-    windows = sum(max(0, len(states) - steps) for states, _ in recordings)
+    past = model.history + max(model.dead_time)  # Earlier predictions would depend on what the log does not show.
+    windows = sum(max(0, len(states) - past - steps) for states, _ in recordings)
     if not windows:
-        raise SackError(f"no stretch of the log is as long as the look-ahead of {steps * model.dt:g} s")
+        needed = f"the look-ahead of {steps * model.dt:g} s" + f", after a past of {past * model.dt:g} s" * bool(past)
+        raise SackError(f"no stretch of the log is as long as {needed}")
     if controller == "unicycle" and (model.nx, model.nu) != (3, 2):
         raise SackError("the unicycle needs the states (x, y, yaw) and the inputs (v, yaw rate)")
 
@@ -102,7 +104,7 @@ def replay(
                     margins.append(margin)
                     covered.append(residual <= margin)
                 margin, forecast = next_margin, monitor.forecaster()
-            if k + steps < len(states):
+            if past <= k < len(states) - steps:
                 squares += _squared_error(forecast(state, inputs[k : k + steps]), states[k : k + steps + 1], model)
     settled = monitor is not None and monitor.options.margin != "none" and len(covered) > WARM_UP
     coverage = float(np.mean(covered[WARM_UP:])) if settled else math.nan
