@@ -71,6 +71,17 @@ def test_too_little_data_is_warned_of():
         fit(*spring(steps=90))
 
 
+def test_a_good_model_of_a_plant_that_was_held_up_is_not_warned_of():
+    rng, x, readings, inputs = np.random.default_rng(0), 0.0, [], []
+    for _ in range(1000):
+        readings.append(x + 0.01 * rng.normal())
+        inputs.append(rng.normal() - readings[-1])
+        x = 1.5 * x + inputs[-1]
+    model = fit(np.array(readings)[:, None], np.array(inputs)[:, None])
+    assert model.report["held_out_rmse"]["bilinear"][-1] > model.report["baseline_rmse"]["unchanged"][-1]
+    assert model.report["warnings"] == []
+
+
 def test_a_model_that_predicts_nothing_is_warned_of():
     rng = np.random.default_rng(0)
     with pytest.warns(sack.SackWarning, match='no better than "nothing changes"'):

@@ -12,7 +12,7 @@ LookAhead = Callable[[Indices, int], Array]  # From the starts and the steps, th
 
 MOST_SHOWN = 10  # Forecasts, end to end, that the report keeps for a plot.
 STEPS_FOR_EACH_WEIGHT, FEWEST_STEPS = 10, 200
-NO_BETTER = 0.95
+NO_BETTER, FALLEN = 0.95, 2.0
 POOR = 0.3  # Of the error of "nothing changes". Below it, a model may well be no better than a linear one.
 
 
@@ -41,6 +41,8 @@ def too_little_data(steps: int, weights: int) -> list[str]:
 
 def poor_prediction(errors: Any, baselines: Mapping[str, Any]) -> list[str]:
     """Each is (steps ahead, nx). States that never moved do not count."""
+    steps = _telling_steps(baselines)
+    errors, baselines = errors[:steps], {name: each[:steps] for name, each in baselines.items()}
     unchanged = np.mean(np.square(baselines["unchanged"]), axis=0)
     if not (moved := unchanged > 0).any():
         return []
@@ -55,3 +57,18 @@ def poor_prediction(errors: Any, baselines: Mapping[str, Any]) -> list[str]:
     if "linear" in baselines and share(errors) > max(POOR, NO_BETTER * share(baselines["linear"])):
         return [f"the model is no better than a linear one, and {measured}. {advice}"]
     return []
+
+
+def _telling_steps(baselines: Mapping[str, Any]) -> int:
+    """How far ahead forecasts say anything of the model.
+
+    A plant that a controller held up in the logs falls in every forecast, from the sensors' noise alone. That shows as
+    a linear model that starts well, and ends far worse than "nothing changes". It is judged before the fall.
+    """
+    unchanged = np.array(baselines["unchanged"])
+    if "linear" not in baselines or not (moved := unchanged.all(axis=0)).any():
+        return len(unchanged)
+    shares = np.mean(np.array(baselines["linear"])[:, moved] / unchanged[:, moved], axis=1)
+    if not (shares.min() < POOR and shares[-1] > FALLEN):
+        return len(unchanged)
+    return int(np.flatnonzero(shares < POOR)[-1]) + 1
