@@ -2,24 +2,21 @@
 
 import argparse
 import dataclasses
-import sys
+import itertools
 
 import numpy as np
 
 import sack
 from benchmarks import report
-from benchmarks.acados_solver import PARTIAL, Setting
-from benchmarks.problem import problems
-from benchmarks.recording import EXPERIMENTS, NAMES, Recording, model_of, record, scenario_of
+from benchmarks.recording import EXPERIMENTS, NAMES, PRESETS, Recording, model_of, record, scenario_of
 from benchmarks.report import Clock, Row
-from benchmarks.solvers import try_setting
+from sack.control.step import FAILURES
 from sack.experiments.scenario import Scenario
 from sack.model.encoder import Encoder
 from sack.model.lifted.model import LiftedModel
 
 FACTORS = (1, 2, 5, 10)
-STEPS, FEW_STEPS = 60, 6
-HORIZONS = ((1, True), (2, True), (3, True), (5, False), (10, False))  # times the usual; whether barriers are in reach
+STEPS = 60
 
 
 def under_way(robot: str, horizon: int | None = None, steps: int = STEPS) -> Scenario:
@@ -36,66 +33,24 @@ def under_way(robot: str, horizon: int | None = None, steps: int = STEPS) -> Sce
     return dataclasses.replace(scenario, references=[reference[start:]], steps=steps)
 
 
-def cleared(scenario: Scenario) -> Scenario:
-    """With the same barriers, but metres away."""
-    scene = scenario.scene
-    scene = dataclasses.replace(scene, obstacles=scene.obstacles + 10.0, half_width=scene.half_width and 5.0)
-    return dataclasses.replace(scenario, scene=scene)
-
-
 def median(recording: Recording, clock: Clock) -> float:
     """Microseconds."""
     return 1e6 * float(np.median(list(recording.replay(clock))))
 
 
 def by_horizon(options: argparse.Namespace) -> None:
-    """Beside HPIPM in acados, whose time is linear in the horizon."""
     rows = []
-    for robot in options.robots:
+    for preset, robot in itertools.product(PRESETS, options.robots):
         model, usual = model_of(robot, options.models), scenario_of(robot).settings.mpc.horizon
-        for factor, in_reach in HORIZONS:
-            horizon = factor * usual
-            row: Row = {
-                "robot": NAMES[robot],
-                "horizon": horizon,
-                "barriers": "in reach" if in_reach else "out of reach",
-            }
-            scenarios = [under_way(robot, horizon, FEW_STEPS) for _ in range(2)]
-            plus, paper = (
-                record(each if in_reach else cleared(each), robot, preset, model, options.clock, solver_iterations=300)
-                for each, preset in zip(scenarios, ("sack_plus", "sack"), strict=True)
-            )
-            row |= {"plus_us": 1e6 * np.median(plus.seconds[3::2]), "sack_us": 1e6 * np.median(paper.seconds[3::2])}
-            row |= {"period_us": 1e6 * model.dt, "plus_status": plus.statuses[-1], "status": paper.statuses[-1]}
-            if len(found := [problem for _, problem in problems(paper, set(range(1, FEW_STEPS, 2)))]) > 1:
-                trials = [
-                    try_setting(Setting(PARTIAL, block, 1e-6), [found], options.clock, np.inf) for block in (4, 8)
-                ]
-                best = min(trials, key=lambda trial: trial["median_us"])
-                row |= {"hpipm_us": best["median_us"], "agreed_percent": 100 * best["agreed"]}
-                row["ratio"] = best["median_us"] / row["sack_us"]
-            rows.append(row)
-            print(f"{robot}, horizon {horizon}: {row['sack_us']:,.0f} and {row['plus_us']:,.0f} us", file=sys.stderr)
-    headings = {"robot": "Robot", "horizon": "Horizon", "barriers": "Barriers", "plus_us": "SACK+", "sack_us": "SACK"}
-    headings |= {"hpipm_us": "acados inside", "ratio": "acados / SACK", "agreed_percent": "Agrees (%)"}
-    statuses = {"plus_status": "SACK+ ends", "status": "SACK ends"}
-    report.publish(options, "scaling_horizon", rows, headings | statuses)
-
-
-def by_benefit(options: argparse.Namespace) -> None:
-    """What a longer horizon buys SACK+, on the two robots whose horizons come nearest to the limit of condensing."""
-    rows = []
-    for robot in ("quadrotor", "turtlebot"):
-        model, usual = model_of(robot, options.models), scenario_of(robot).settings.mpc.horizon
-        row: Row = {"robot": NAMES[robot], "usual": usual}
-        for factor in (1, 2, 3):
-            scenario = scenario_of(robot, factor * usual, steps=500)
-            measured = [x for x, _ in record(scenario, robot, "sack_plus", model, float).calls]
-            errors = scenario.plants[0].positions(np.array(measured)) - scenario.scene.paths[0][: len(measured)]
-            row[f"times_{factor}_mm"] = 1e3 * np.sqrt((errors**2).sum(axis=1).mean())
-        rows.append(row)
-    headings = {"robot": "Robot", "usual": "Usual horizon"} | {f"times_{k}_mm": f"x {k}" for k in (1, 2, 3)}
-    report.publish(options, "scaling_benefit", rows, headings)
+        row: Row = {"preset": PRESETS[preset], "robot": NAMES[robot], "usual": usual}
+        for factor in FACTORS:
+            recording = record(under_way(robot, factor * usual, STEPS // 2), robot, preset, model, options.clock)
+            row[f"times_{factor}_us"] = 1e6 * float(np.median(recording.seconds))
+        solved = sum(status not in FAILURES for status in recording.statuses)
+        rows.append(row | {"growth": row["times_10_us"] / row["times_1_us"], "solved": f"{solved} of {STEPS // 2}"})
+    headings = {"preset": "Method", "robot": "Robot", "usual": "Usual horizon"}
+    headings |= {f"times_{factor}_us": f"x {factor}" for factor in FACTORS}
+    report.publish(options, "scaling_horizon", rows, headings | {"growth": "x 10 over x 1", "solved": "Solved at x 10"})
 
 
 def widened(model: sack.KoopmanModel, lifted_dim: int) -> sack.KoopmanModel:
@@ -147,7 +102,7 @@ def by_obstacles(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    sweeps = {"horizon": by_horizon, "benefit": by_benefit, "lifted": by_lifted_size, "obstacles": by_obstacles}
+    sweeps = {"horizon": by_horizon, "lifted": by_lifted_size, "obstacles": by_obstacles}
     parser = report.parser(__doc__)
     parser.add_argument("--only", choices=list(sweeps))
     parser.add_argument("--robots", nargs="+", choices=list(EXPERIMENTS), default=list(EXPERIMENTS))

@@ -26,8 +26,9 @@ def copy_of_checkout(folder: Path, without: str) -> Rival:
 
 
 def compile_seconds(rival: Rival) -> float:
-    """The CPU time of `python -m sack.precompile`."""
-    process = subprocess.Popen([sys.executable, "-m", "sack.precompile"], env=rival.environment(), cwd=rival.checkout)
+    """The CPU time of compiling every kernel in one process."""
+    command = [sys.executable, "-c", "import sack.precompile; sack.precompile.compile_kernels()"]
+    process = subprocess.Popen(command, env=rival.environment(), cwd=rival.checkout)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"compiling failed under {rival.variables}")
