@@ -1,7 +1,7 @@
-"""Tuning a controller on one seed of a task, and then running it on others."""
+"""Tuning a controller on some seeds of a task, and then running it on others."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from benchmarks.proving.tasks import TASKS
 from benchmarks.report import Row
 
 CONTROLLERS = {"sack_plus": "SACK+", "linear": "Linear MPC", "do_mpc": "do-mpc"}
-TUNING_SEED = 1000
+TUNING_SEEDS = {"sack_plus": (1000,), "linear": (1000, 1001, 1002), "do_mpc": (1000,)}
 WEIGHTS, DRIFTS, ORDERS = (1.0, 0.1, 10.0), (0.01, 0.1, 0.001), (1, 2, 4, 8)
 CHOICES: dict[str, dict[str, Sequence[float]]] = {  # Each is tried in turn, with the best of those before it.
     "sack_plus": {"input_weight": WEIGHTS},
@@ -47,6 +47,13 @@ def trial(name: str, controller: str, settings: Settings, seed: int) -> Outcome:
     return run(task, pilot_of(name, task, controller, settings, seed), seed)
 
 
+def worst_trial(name: str, controller: str, settings: Settings) -> Outcome:
+    """The linear model varies much from one set of logs to another, so it is tuned for the worst of several."""
+    outcomes = [trial(name, controller, settings, seed) for seed in TUNING_SEEDS[controller]]
+    nearest = min(outcomes, key=lambda outcome: outcome.least_clearance)
+    return nearest._replace(error=max(outcome.error for outcome in outcomes))
+
+
 def tune(controller: str, outcome_of: Callable[[Settings], Outcome]) -> Settings:
     """The least error. SACK+ has no back-off to make it safe afterwards, so for it safety comes first."""
 
@@ -68,7 +75,7 @@ def tune(controller: str, outcome_of: Callable[[Settings], Outcome]) -> Settings
 
 def rows_of(name: str, controller: str, seeds: Sequence[int]) -> list[Row]:
     """One for each seed, which has its own logs, model and sensor noise."""
-    settings = tune(controller, lambda settings: trial(name, controller, settings, TUNING_SEED))
+    settings = tune(controller, partial(worst_trial, name, controller))
     tuned = {field: getattr(settings, field) for field in CHOICES[controller]}
     tuned |= {} if controller == "sack_plus" else {"back_off": settings.back_off, "longer": settings.longer}
     names: Row = {"task": name, "controller": controller}

@@ -34,6 +34,16 @@ def test_a_whole_state_gets_no_history_however_noisy(noise):
     assert (model.history, model.dead_time, model.report["warnings"]) == (0, (0,), [])
 
 
+def test_a_curve_that_noise_hides_in_one_step_is_learned_and_not_taken_for_a_hidden_state():
+    rng, states = np.random.default_rng(0), [np.zeros(1)]
+    inputs = rng.uniform(-1, 1, (150, 1)).repeat(20, axis=0)
+    for u in inputs:
+        states.append(states[-1] + 0.1 * (u - 0.3 * states[-1] - 0.5 * states[-1] ** 3))
+    model = fit(np.array(states) + 0.03 * rng.normal(size=(len(states), 1)), inputs, epochs=3)
+    assert model.history == 0 and not model.bilinear.is_linear
+    assert model.report["held_out_rmse"]["bilinear"][-1][0] < 0.05  # The noise alone gives 0.03.
+
+
 def test_a_hidden_state_gets_history_and_beats_a_linear_model_with_as_much():
     states, forces = spring(hardening=1.0, noise=0.002)
     model = fit(states[:, :1], forces)

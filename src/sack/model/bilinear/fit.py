@@ -1,5 +1,6 @@
 """Fitting SACK+'s bilinear model. Each richer form is kept only if it predicts held-out data clearly better."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ N_LEARNED = 16
 MAX_REGRESSORS = 2000
 RIDGES = (1e-2, 1e-4, 1e-6)
 CLEARLY = 0.8  # A richer form must bring the held-out squared error below this share.
+BY_FAR = 0.25  # The same for the part of that error which adds up over steps, whose estimate is less sure.
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +73,12 @@ def fit_bilinear(train: Samples, held: Samples, coordinates: Coordinates, schedu
         encoder = train_bilinear(train_data, held_data, N_LEARNED, replace(schedule, hidden=(32, 32)))
         learned = replace(model, features=features._replace(encoder=encoder))
         richer = [_tabulate(learned, samples, coordinates) for samples in (train, held)]
-        learned = _best_form(learned, richer, size)
-        if _score(learned, richer[1], size) < CLEARLY * _score(model, tables[1], size):
-            model, tables = learned, richer
+        # Sensor noise can swamp the one-step error, and hide a gain that adds up over many steps.
+        for score, gain in ((_score, CLEARLY), (_lasting_score, BY_FAR)):
+            candidate = _best_form(learned, richer, size, score)
+            if score(candidate, richer[1], size) < gain * score(model, tables[1], size):
+                model, tables = candidate, richer
+                break
     return replace(
         model,
         error=_model_error(tables[1].errors(model)),
@@ -131,7 +136,13 @@ def _score(model: BilinearModel, table: _Table, size: Array) -> float:
     return float(np.mean((table.errors(model) / size) ** 2))
 
 
-def _best_form(model: BilinearModel, tables: list[_Table], size: Array) -> BilinearModel:
+def _lasting_score(model: BilinearModel, table: _Table, size: Array) -> float:
+    return float(np.mean((_model_error(table.errors(model)) / size) ** 2))
+
+
+def _best_form(
+    model: BilinearModel, tables: list[_Table], size: Array, score_of: Callable[..., float] = _score
+) -> BilinearModel:
     """Refit the weights, letting ever more features into F and G while that clearly helps."""
     train, held = tables
     drive = train.drive(model.lags)
@@ -155,7 +166,7 @@ def _best_form(model: BilinearModel, tables: list[_Table], size: Array) -> Bilin
         weights = np.zeros((1 + nu, nx, n))
         weights[0], weights[1:, :, :in_gain] = solved[:, :n], solved[:, n:].reshape(nx, nu, -1).transpose(1, 0, 2)
         candidate = replace(model, weights=weights)
-        score = _score(candidate, held, size) + 1e-10
+        score = score_of(candidate, held, size) + 1e-10
         if score < CLEARLY * best_score or best is model:
             best, best_score = candidate, score
     return best
