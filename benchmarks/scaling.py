@@ -16,7 +16,7 @@ from sack.model.encoder import Encoder
 from sack.model.lifted.model import LiftedModel
 
 FACTORS = (1, 2, 5, 10)
-STEPS = 60
+STEPS, FEW_STEPS = 60, 6
 
 
 def under_way(robot: str, horizon: int | None = None, steps: int = STEPS) -> Scenario:
@@ -44,10 +44,10 @@ def by_horizon(options: argparse.Namespace) -> None:
         model, usual = model_of(robot, options.models), scenario_of(robot).settings.mpc.horizon
         row: Row = {"preset": PRESETS[preset], "robot": NAMES[robot], "usual": usual}
         for factor in FACTORS:
-            recording = record(under_way(robot, factor * usual, STEPS // 2), robot, preset, model, options.clock)
+            recording = record(under_way(robot, factor * usual, FEW_STEPS), robot, preset, model, options.clock)
             row[f"times_{factor}_us"] = 1e6 * float(np.median(recording.seconds))
         solved = sum(status not in FAILURES for status in recording.statuses)
-        rows.append(row | {"growth": row["times_10_us"] / row["times_1_us"], "solved": f"{solved} of {STEPS // 2}"})
+        rows.append(row | {"growth": row["times_10_us"] / row["times_1_us"], "solved": f"{solved} of {FEW_STEPS}"})
     headings = {"preset": "Method", "robot": "Robot", "usual": "Usual horizon"}
     headings |= {f"times_{factor}_us": f"x {factor}" for factor in FACTORS}
     report.publish(options, "scaling_horizon", rows, headings | {"growth": "x 10 over x 1", "solved": "Solved at x 10"})

@@ -59,7 +59,7 @@ def draw(table: pd.DataFrame, path: Path) -> None:
         for place, name in enumerate(names, start=1):
             axes, task = figure.add_subplot(rows, columns, place), TASKS[name]
             _draw_runs(axes, runs_of(table, name))
-            axes.set(title=f"{task.label} ({task.source})", ylabel=f"RMS error ({task.unit})")
+            axes.set(title=f"{task.label}\n({task.source})", ylabel=f"RMS error ({task.unit})")
         marks = {"A safe run": ("o", "black"), "A run with unsafe steps": ("X", BREACH)}
         handles = [Line2D([], [], ls="", marker=m, ms=4, color=c, label=label) for label, (m, c) in marks.items()]
         figure.legend(handles=handles, loc="outside lower center", ncols=2)
