@@ -9,6 +9,8 @@ from sack.report.audit import Audit, require_agreement
 from sack.report.notebook import run_audit
 from sack.report.recompute import recompute
 
+pytestmark = pytest.mark.slow
+
 
 def audit(config):
     return Audit(config.model_dump_json(), config.results)

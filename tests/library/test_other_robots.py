@@ -31,6 +31,7 @@ def test_a_shifted_robot_tracks(name, shift, preset):
 @presets
 @shifts
 @pytest.mark.parametrize(("name", "logs"), [("stage", {"count": 2, "length": 100}), ("tank", {"noise": 0.01})])
+@pytest.mark.slow
 def test_small_or_noisy_logs_are_enough(name, logs, shift, preset):
     robot = ROBOTS[name]
     error, steps = robot.drive(robot.controller(fitted(name, **logs), preset=preset), shift, logs.get("noise", 0))

@@ -12,6 +12,8 @@ import pytest
 from sack.config.resources import project_root
 from sack.figures.registry import ARTIFACTS
 
+pytestmark = pytest.mark.slow
+
 
 class Project:
     def __init__(self, root):

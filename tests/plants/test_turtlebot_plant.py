@@ -104,6 +104,7 @@ def test_identification_recovers_the_simulated_gap(identify):
     np.testing.assert_allclose(gap[5:], REAL_GAP[5:], rtol=0.25)
 
 
+@pytest.mark.slow
 def test_the_gap_is_the_one_in_the_real_logs(identify, public_logs):
     names = ["2026_02_02-14_33_55", "2025_11_25-14_27_38", "2024_11_20-10_02_21"]
     logs = [part for name in names for part in read_log(public_logs / "real" / f"rosbag2_{name}", dt=0.05)]

@@ -42,6 +42,7 @@ def test_the_tricks_are_used_only_on_a_release_that_they_were_tried_with():
         enabled_tricks(tried, "regsters")
 
 
+@pytest.mark.slow
 def test_the_public_path_solves_a_qp_and_caches_it(tmp_path):
     """The nearest point to (2, 1) with a + b <= 1 and a <= 1 is (1, 0)."""
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
