@@ -18,10 +18,11 @@ PAGE = report.DOCUMENT.with_name("proving-ground.md")
 
 def store(rows: list[report.Row], path: Path) -> None:
     """Replace the rows of one task and controller, and keep the others."""
-    new = pd.DataFrame(rows)
-    table = pd.concat([pd.read_csv(path), new]) if path.exists() else new
-    same = (table.task == rows[0]["task"]) & (table.controller == rows[0]["controller"])
-    table = pd.concat([table[~same], new]).sort_values(["task", "controller", "seed"])
+    table = pd.DataFrame(rows)
+    if path.exists():
+        old = pd.read_csv(path)
+        table = pd.concat([old[(old.task != rows[0]["task"]) | (old.controller != rows[0]["controller"])], table])
+    table = table.sort_values(["task", "controller", "seed"])
     report.write_csv(path, [row.dropna().to_dict() for _, row in table.iterrows()])
 
 

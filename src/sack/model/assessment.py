@@ -16,9 +16,14 @@ NO_BETTER, FALLEN = 0.95, 2.0
 POOR = 0.3  # Of the error of "nothing changes". Below it, a model may well be no better than a linear one.
 
 
+def bounded(values: Array) -> Array:
+    """A forecast that has overflowed counts as very wrong, and can still be squared."""
+    return np.clip(np.nan_to_num(values, nan=1e100), -1e100, 1e100)
+
+
 def rms(errors: Array) -> list[list[float]]:
     """For each step ahead and each state."""
-    return np.sqrt(np.mean(np.clip(np.nan_to_num(errors, nan=1e100), -1e100, 1e100) ** 2, axis=0)).tolist()
+    return np.sqrt(np.mean(bounded(errors) ** 2, axis=0)).tolist()
 
 
 def example(samples: Samples, look_ahead: LookAhead, steps: int) -> dict[str, Any]:
@@ -27,7 +32,7 @@ def example(samples: Samples, look_ahead: LookAhead, steps: int) -> dict[str, An
     starts = first + steps * np.arange(min(samples.longest // steps, MOST_SHOWN))
     following = samples.following(starts, steps)
     measured = np.vstack([samples.states[samples.at[first]], *following])
-    forecasts = np.clip(np.nan_to_num(following - look_ahead(starts, steps), nan=1e100), -1e100, 1e100)
+    forecasts = bounded(following - look_ahead(starts, steps))
     return {"measured": measured.tolist(), "forecasts": forecasts.tolist()}
 
 

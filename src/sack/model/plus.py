@@ -17,7 +17,7 @@ import numpy as np
 
 from sack.core.arrays import Array, Indices
 from sack.core.errors import SackError
-from sack.model.assessment import LookAhead
+from sack.model.assessment import LookAhead, bounded
 from sack.model.bilinear import fit as bilinear_fit
 from sack.model.bilinear.model import LAGS, BilinearModel
 from sack.model.coordinates import Coordinates, follow_steps
@@ -154,5 +154,5 @@ def _if_it_helps(
 
 
 def _squares(errors: Array) -> Array:
-    """For each state. A forecast that has overflowed counts as very wrong."""
-    return np.mean(np.clip(np.nan_to_num(errors, nan=1e100), -1e100, 1e100) ** 2, axis=(0, 1))
+    """For each state."""
+    return np.mean(bounded(errors) ** 2, axis=(0, 1))

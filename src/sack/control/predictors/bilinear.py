@@ -56,15 +56,10 @@ class BilinearPredictor:
     """The state is the filter's estimate, not the last measurement."""
 
     def __init__(
-        self,
-        model: KoopmanModel,
-        stages: int,
-        options: Options,
-        growth: float = 1.0,
-        feed: DisturbanceFeed | None = None,
+        self, model: KoopmanModel, stages: int, options: Options, growth: float, feed: DisturbanceFeed
     ) -> None:
         """`growth` is the factor by which the plant, left to itself, multiplies an error in a step."""
-        bilinear, nx, self._feed = model.require_bilinear(), model.nx, feed or DisturbanceFeed(model, stages)
+        bilinear, nx, self._feed = model.require_bilinear(), model.nx, feed
         nu, self._dead_time, self._reach = len(bilinear.dead_time), int(bilinear.dead_time.max()), bilinear.reach
         self._offline = _Offline(
             features=bilinear.features,

@@ -68,7 +68,7 @@ def fit_bilinear(train: Samples, held: Samples, coordinates: Coordinates, schedu
     if features.n_signals and _score(model, tables[1], size) > 1e-8:
         left = float(np.sqrt(np.mean((tables[0].errors(model) / size) ** 2))) * size
         train_data, held_data = ([t.signal, t.drive(model.lags), t.errors(model) / left] for t in tables)
-        from sack.model.bilinear.features import train_bilinear  # It loads torch, which a linear plant is spared.
+        from sack.model.bilinear.features import train_bilinear  # It loads torch, which an exact fit is spared.
 
         encoder = train_bilinear(train_data, held_data, N_LEARNED, replace(schedule, hidden=(32, 32)))
         learned = replace(model, features=features._replace(encoder=encoder))
