@@ -21,7 +21,7 @@ sack_equipped:  # Every option of SACK+ that the paper's model and law can have.
   method: sack
   label: SACK with SACK+'s options
   options: {input_cost: increment, margin: adaptive, risk: 0.02, slack_penalty: 200, slack_weight: 1000,
-            outlier_gate: true, exploration_weight: 0, tail: auto}
+            outlier_gate: true, exploration_weight: 0, tail: auto, raise_barrier_rate: true}
 
 # SACK+ with one part taken away.
 plus_no_bilinear: {method: sack_plus, label: Linear model and gradient law, options: {dynamics: lifted}}

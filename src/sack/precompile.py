@@ -69,6 +69,7 @@ def _learning(preset: str, with_history: bool = False) -> None:
 
 def _shapes() -> None:
     BarrierSet(barriers := _barriers(), np.ones(2), 4)
+    BarrierSet([Barrier(lambda x: sum(x[0] / (k + x[1]) for k in range(1, 20)))], np.ones(2), 4)
     for shape in barriers[-2:]:
         shape.clearance(np.zeros(2))
 

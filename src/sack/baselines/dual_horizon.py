@@ -158,7 +158,7 @@ class DualHorizon:
             both.values[:, own], both.units[own] = found.values, found.units
             both.gradients[:, own, plan * len(involved) : (plan + 1) * len(involved)] = found.gradients
         wanted = self._options.confidence * np.linalg.norm(each[CONTINGENCY].gradients @ errors[:, involved], axis=2)
-        room, decay = np.maximum(both.values[0, m:] - wanted[0], 0.0), self._barrier_rows.decay
+        room, decay = np.maximum(both.values[0, m:] - wanted[0], 0.0), 1.0 - self._options.barrier_rate
         self.tightening = np.fmin(wanted, wanted[0] + np.outer(1.0 - decay ** np.arange(len(wanted)), room))
         both.values[:, m:] -= self.tightening
         return self._barrier_rows.of(both, both.at(slice(-1)), self._no_margins)

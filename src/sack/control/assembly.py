@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sack.control.barriers.barrier_set import BarrierSet
+from sack.control.barriers.rates import passing_rates, usual_rate
 from sack.control.costs.base import Cost
 from sack.control.costs.curvature import BarrierCurvature
 from sack.control.costs.information import InformationCost
@@ -45,6 +46,7 @@ from sack.model.koopman import KoopmanModel
 
 REACH, BALANCING_REACH = 2.0, 1.0  # In standard deviations of the training states.
 MOST_CONDENSED = 1e3  # A lifted model that multiplies an error by more over the horizon is solved stage by stage.
+MOST_DENSE = 320  # So is a plan of more inputs than this, since a dense Hessian's work grows as their cube.
 
 
 class Assembly:
@@ -54,10 +56,12 @@ class Assembly:
         self.model, self.horizon, self.options, self.own, self.tail = model, horizon, options, own, Tail()
         self.uses_plus_model = options.dynamics == "bilinear" and own.predictor is None
         self._dead_time = max(model.dead_time) if self.uses_plus_model else 0
+        forecast = self._predictor(1, 0, 1.0, DisturbanceFeed(model, 1)).forecaster()
+        with np.errstate(all="ignore"):
+            self._cruise = forecast(model.state_mean, model.input_mean[None])
         if self.uses_plus_model and model.with_history is not None:
             self.linearised = Linearised.with_history(model, options, model.with_history)
         else:
-            forecast = self._predictor(1, 0, 1.0, DisturbanceFeed(model, 1)).forecaster()
             self.linearised = Linearised.at_mean(model, options, forecast, self._dead_time)
 
     def first_parts(self, task: Task) -> Parts:
@@ -68,7 +72,9 @@ class Assembly:
     def parts(self, task: Task, learner: Learner | None) -> Parts:
         """A `learner` is kept. It gets a new margin if the barriers now involve other states."""
         model, options, stages = self.model, self.options, self.horizon + self.tail.stages
-        barriers = BarrierSet(task.barriers, model.state_scale, stages + 1, self.tail.stages, options.barrier_rate)
+        rate = options.barrier_rate
+        usual = usual_rate(rate, model.dt, self.tail.balances) if options.raise_barrier_rate else rate
+        barriers = BarrierSet(task.barriers, model.state_scale, stages + 1, self.tail.stages, usual)
         involved = barriers.involved.tolist()
         learner = learner or self.learner(involved)
         if not np.array_equal(covered := self._covered(involved), learner.covered):
@@ -81,8 +87,9 @@ class Assembly:
         barrier_limit = None
         limits: dict[str, Limit] = {"input_bounds": input_bounds}
         if barriers.names:
+            raised = passing_rates(barriers.owners, usual, self._cruise) if options.raise_barrier_rate else None
             limits["barriers"] = barrier_limit = BarrierLimit(
-                barriers, model.state_scale, stages, options.barrier_rate, self.tail.balances
+                barriers, model.state_scale, stages, rate, self.tail.balances, raised
             )
         limits["state_bounds"] = state_bounds
         for i, limit in enumerate(self.own.limits):
@@ -173,7 +180,7 @@ class Assembly:
         law = own.law
         if law is None and options.adapt:
             law = GradientLaw(options.step_size, options.forgetting, options.step_rule == "normalised")
-        stagewise = tail > 0 or growth_of(model.A) > MOST_CONDENSED ** (1 / horizon)
+        stagewise = tail > 0 or horizon * model.nu > MOST_DENSE or growth_of(model.A) > MOST_CONDENSED ** (1 / horizon)
         return LiftedPredictor(model, horizon, tail, stagewise, law, options.window, options.partial_window)
 
     def _margin(self, covered: Indices) -> Margin:

@@ -53,6 +53,7 @@ class Options(BaseModel):
     input_cost: Literal["mean", "zero", "increment"] = "mean"
     tail: Annotated[int, Field(ge=0, le=1000, strict=True)] | Literal["auto"] = 0
     barrier_rate: float = Field(0.1, gt=0, le=1)
+    raise_barrier_rate: bool = False
     slack_penalty: float = Field(20.0, gt=0)
     slack_weight: float = Field(1e3, gt=0)
     sqp_iterations: int = Field(1, ge=1, le=10_000)

@@ -20,10 +20,11 @@ class Preset:
     defaults: Mapping[str, Any]
 
     def options(self, overrides: Mapping[str, Any], own: Own = NOTHING_OWN) -> Options:
-        """The options in force."""
+        """The options in force. A `barrier_rate` that is given is not raised, unless that is asked for too."""
         if overrides.get("margin") == "own":
             raise SackError("to use your own margin, pass the object itself as margin")
-        return checked_options({**self.defaults, **overrides, **({} if own.margin is None else {"margin": "own"})})
+        defaults = {**self.defaults, **({"raise_barrier_rate": False} if "barrier_rate" in overrides else {})}
+        return checked_options({**defaults, **overrides, **({} if own.margin is None else {"margin": "own"})})
 
     def warn_of_unused(self, overrides: Mapping[str, Any], own: Own) -> None:
         """Warn the caller's caller of each option that was given and has no effect."""
@@ -44,6 +45,7 @@ _PLUS = {
     "input_cost": "increment",
     "slack_penalty": 200.0,
     "tail": "auto",
+    "raise_barrier_rate": True,
 }
 PRESETS = {
     preset.name: preset

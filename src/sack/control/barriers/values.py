@@ -5,6 +5,7 @@ from typing import NamedTuple
 import casadi
 import numpy as np
 
+from sack.control.barriers.tape import batched
 from sack.core.arrays import Array, Indices
 
 _BRIEF = 100  # Instructions. A shorter function is unrolled over the stages, as calling it costs more than it does.
@@ -17,9 +18,13 @@ class Mapped:
         jacobian = casadi.jacobian(vector, x)[:, involved.tolist()]
         outputs = [casadi.densify(vector), casadi.densify(jacobian.T)]
         one = casadi.Function("barrier", [x], outputs, {"cse": True})
-        function = one.map(len(states)).expand() if one.n_instructions() < _BRIEF else one.map(len(states))
         self.values = np.zeros((len(states), vector.numel()))
         self.jacobians = np.zeros((len(states), vector.numel(), len(involved)))
+        brief, slopes = one.n_instructions() < _BRIEF, self.jacobians.reshape(len(states), -1)
+        if not brief and (evaluate := batched(one, states, self.values, slopes)) is not None:
+            self.evaluate = evaluate
+            return
+        function = one.map(len(states)).expand() if brief else one.map(len(states))
         self._buffer, self.evaluate = function.buffer()
         self._buffer.set_arg(0, states.data)
         self._buffer.set_res(0, self.values.data)

@@ -27,7 +27,7 @@ class BarrierCurvature:
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
         limit = self._limit
-        if not _weigh(plan.multipliers[limit], limit.barrier_rows.decay, self._concave, self._weights):
+        if not _weigh(plan.multipliers[limit], limit.barrier_rows.decays, self._concave, self._weights):
             return
         with np.errstate(all="ignore"):  # The QP refuses a Hessian that has overflowed.
             for (barrier, roots), weights in zip(limit.barriers.concavities, self._weights, strict=True):
@@ -38,13 +38,13 @@ class BarrierCurvature:
 
 
 @in_place
-def _weigh(multipliers: Array, decay: float, concave: Indices, weights: Array) -> bool:
+def _weigh(multipliers: Array, decays: Array, concave: Indices, weights: Array) -> bool:
     """Write the weight of each concave barrier's -h(x_k+1) in the Lagrangian. Returns whether any is positive."""
     stages, m, found = len(multipliers), multipliers.shape[1] // 2, False
     for c, j in enumerate(concave):
         for k in range(stages):
             weights[c, k] = -multipliers[k, j] - multipliers[k, m + j]  # of its approach row and its boundary row
             if k + 1 < stages:  # It is also on the other side of the next approach row.
-                weights[c, k] += decay * multipliers[k + 1, j]
+                weights[c, k] += decays[j] * multipliers[k + 1, j]
             found |= weights[c, k] > 0.0
     return found

@@ -4,7 +4,8 @@
     boundary    h(x_k+1) >= 0, for a static barrier            hard
 
 sigma_k is the margin, and L is the Lipschitz constant of h within it. A stage has all its approach rows first.
-The stages of a plan's tail take the margin of the horizon's last.
+The stages of a plan's tail take the margin of the horizon's last. A barrier whose alpha is raised has its sigma raised
+as much, so that the robot rests as far from it as before.
 
 A robot that balances cannot rest on a boundary, since the least error may need a move across it. So its plans end a
 little way off, and only their first stages may use that room.
@@ -39,9 +40,12 @@ class BarrierRows:
         stages: int,
         rate: float,
         balances: bool = False,
+        raised: Array | None = None,
     ) -> None:
+        """`raised` has each barrier's own rate, if they are not all `rate`."""
         m, nx = len(static), len(state_scale)
-        self.kinds, self.decay = [SOFT] * m + [BACKSTOP] * m, 1.0 - rate
+        rates = np.full(m, rate) if raised is None else raised
+        self.kinds, self.decays = [SOFT] * m + [BACKSTOP] * m, 1.0 - rates
         self.violated = False  # whether the state at which the last plan began is unsafe already
         self._rows = Rows(
             value=np.zeros((stages, 2 * m)),
@@ -57,7 +61,8 @@ class BarrierRows:
             _fill,
             self._rows,
             involved,
-            self.decay,
+            self.decays,
+            rates / rate,
             widest,
             rate * ROOM * balances,
             then=(example, example, np.zeros(0)),
@@ -74,9 +79,9 @@ class BarrierLimit:
 
     curved = True
 
-    def __init__(self, barriers: BarrierSet, state_scale: Array, stages: int, rate: float, balances: bool) -> None:
+    def __init__(self, barriers: BarrierSet, state_scale: Array, stages: int, rate: float, balances: bool, raised: Array | None) -> None:
         self.barriers = barriers
-        self.barrier_rows = BarrierRows(barriers.static, barriers.involved, state_scale, stages, rate, balances)
+        self.barrier_rows = BarrierRows(barriers.static, barriers.involved, state_scale, stages, rate, balances, raised)
         self.names: Sequence[str] = [
             f"{row} {name}" for row in ("approach to", "boundary of") for name in barriers.names
         ]
@@ -105,7 +110,8 @@ class BarrierLimit:
 def _fill(
     rows: Rows,
     involved: Indices,
-    decay: float,
+    decays: Array,
+    raised_by: Array,
     widest: float,
     room: float,
     barriers: BarrierValues,
@@ -118,7 +124,7 @@ def _fill(
     for j in range(m):
         violated |= values[0, j] < 0.0
         rows.scale[j] = rows.scale[m + j] = units[j]
-        least_slope = 1e-3 * units[j] / widest
+        least_slope, decay = 1e-3 * units[j] / widest, decays[j]
         for k in range(len(rows.value)):
             squares, margin = 0.0, margins[min(k, len(margins) - 1)]
             for r, i in enumerate(involved):
@@ -126,7 +132,7 @@ def _fill(
                 rows.by_state[k, j, i] = rows.by_state[k, m + j, i] = gradients[k + 1, j, r]
                 rows.by_previous_state[k, j, i] = -decay * before.gradients[k, j, r]
             lipschitz = np.sqrt(squares) + curvatures[k + 1, j] * margin
-            kept = max(lipschitz * margin, room * units[j] * min(k / ROOM_FROM, 1.0))
+            kept = raised_by[j] * max(lipschitz * margin, room * units[j] * min(k / ROOM_FROM, 1.0))
             rows.value[k, j] = values[k + 1, j] - decay * before.values[k, j] - kept
             rows.value[k, m + j] = values[k + 1, j]
             rows.slack_unit[k, j] = max(lipschitz, least_slope)  # so that slack is reported as a distance

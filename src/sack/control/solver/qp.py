@@ -32,13 +32,12 @@ from sack.control.solver.choice import (
     gives_way,
 )
 from sack.control.solver.objective import Objective
-from sack.control.solver.rows import BROKEN, FIRM, SOFT, STRICT, Rows, RowStack, Table, shortfall
+from sack.control.solver.rows import BROKEN, FIRM, FIRM_COST, HARD_COST, SOFT, STRICT, Rows, RowStack, Table, shortfall
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
 from sack.kernels.linalg import dot, rescale
 
 MAX_ROUNDS = 100
-HARD_COST, FIRM_COST = 30.0, 1000.0  # When such rows have to give way, their slack costs this many times a soft row's.
 NO_EFFECT = 1e-6  # If one standard deviation of the inputs moves a row by less than this many, it is beyond them.
 SHORTEST = 1e-3  # A row that is shorter in w is stretched to this length. DAQP takes a very short row for no row.
 STIFFEST = 1e9  # The most weight on the slack of a row of unit length. With more, DAQP finds its rows singular.
@@ -129,6 +128,8 @@ class RowQP(ABC):
         for _ in range(MAX_ROUNDS):
             if pending == UNUSABLE or attempt > LOOSENED:
                 return step.SOLVER_FAILED, 0.0
+            if outcome := self._hand_over(ready + pending, settings.iterations - budget, urgency):
+                return outcome
             self._prepare(ready, ready + pending)
             size, ready = self._pack(self._whitened, ready, attempt, *costs), ready + pending
             w, _, flag, info = self._call_daqp(size, max(budget, 1))
@@ -146,8 +147,12 @@ class RowQP(ABC):
             if useless or (asked_for and attempt <= WARM):  # DAQP did not keep what it was given.
                 attempt += 1
                 continue
-            return (step.INFEASIBLE if broken else step.RELAXED if slack else step.OK), slack
+            return status_of(slack, broken), slack
         return step.ITERATION_LIMIT, 0.0
+
+    def _hand_over(self, chosen: int, spent: int, urgency: float) -> tuple[str, float] | None:
+        """Another solver's outcome, if DAQP would be too slow with so many rows. It has `spent` some iterations."""
+        return None
 
     def _prepare(self, first: int, end: int) -> None:
         """Whiten the rows that were chosen last, with more room if they need it."""
@@ -172,6 +177,10 @@ class RowQP(ABC):
             return None, None, _DAQP_NOT_TAKEN, {"iterations": 0}
         solver.soft_weights(inverse_weight, inverse_weight, penalty, penalty)
         return solver.solve()
+
+
+def status_of(slack: float, broken: bool) -> str:
+    return step.INFEASIBLE if broken else step.RELAXED if slack else step.OK
 
 
 @in_place
@@ -265,7 +274,7 @@ def _judge(table: Table, solution: Solution, chosen: Chosen, stretch: Array) -> 
         else:
             broken |= not by <= BROKEN
             useless |= table.kind[index] == STRICT and not by <= USELESS
-    for slot in range(chosen.used[0] if broken else 0):
+    for slot in range(min(chosen.used[0], len(stretch)) if broken else 0):
         index = chosen.slots[slot]
         asked_for |= (
             table.kind[index] != SOFT and stretch[slot] > 0 and shortfall(table, solution.values, index) > BROKEN

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sack.core.arrays import Array, Indices, indices
+from sack.core.arrays import Array, Indices, Mask, indices
 from sack.kernels import bind, in_place, long_loop
 from sack.kernels.linalg import all_finite
 
@@ -17,6 +17,7 @@ HARD = 1  # It gives way only if the hard rows cannot all hold.
 BACKSTOP = 2  # It is hard, but other rows mostly imply it, so it is looked at last.
 FIRM = 3  # It gives way only if it conflicts with the strict ones.
 STRICT = 4  # It never gives way.
+HARD_COST, FIRM_COST = 30.0, 1000.0  # When such rows have to give way, their slack costs this many times a soft row's.
 
 NO_SLOPE, _NO_SCALE, _NO_UNIT = np.zeros((0, 0, 0)), np.zeros(0), np.zeros((0, 0))
 
@@ -114,6 +115,11 @@ class RowStack:
     def split(self, values: Array) -> list[Array]:
         """Views (stages, m), one for each block, of an array that has an entry for each row of the table."""
         return [part.reshape(self._stages, -1) for part in np.split(values, self.table.starts[1:-1])]
+
+
+def reads_earlier_state(table: Table) -> Mask:
+    """For each row, whether its block has slopes in x_k-1."""
+    return np.repeat(table.reach[:, _ON_EARLIER] > 0, np.diff(table.starts))
 
 
 @in_place

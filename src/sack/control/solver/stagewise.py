@@ -16,13 +16,18 @@ import numpy as np
 
 from sack.control import step
 from sack.control.plan import Prediction, StageModel
+from sack.control.solver.crowded import CrowdedSolver
 from sack.control.solver.objective import Objective, Terms
-from sack.control.solver.qp import QpSettings, RowQP
-from sack.control.solver.rows import Rows, Table
+from sack.control.solver.qp import QpSettings, RowQP, status_of
+from sack.control.solver.rows import Rows, Table, find_violated
+from sack.control.solver.springs import Passes, StagewiseSprings
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
 from sack.kernels.linalg import add_combination, cholesky, copy, dot, rescale
 
+# With more chosen rows than this, on a plan of more stages than that, the interior-point method is faster than DAQP.
+MANY_ROWS, LONG_PLAN = 200, 100
+INTERIOR_ITERATION = 25  # One of its iterations counts as this many of DAQP's.
 BATCH = 64  # Rows that are whitened side by side.
 RIDGE = 1e-12  # Of a stage's Hessian in its input. It stays definite in floating point where inputs are redundant.
 
@@ -64,18 +69,50 @@ class StagewiseQP(RowQP):
         room = _Room(np.zeros((nz, nz)), np.zeros(nz), np.zeros((nz, ny)), np.zeros((ny, ny)), np.zeros(ny))
         self._curvature, self._at_rest = np.zeros((stages, nx + nu, nx + nu)), np.zeros(stages * nu)
         example = Objective(stages, 0, nx, size, nu, 1.0)
-        self._backward = bind(_backward, model, law, room, then=(example.terms, example.shares, self._curvature))
+        self._costs, self._no_springs = (example.terms, example.shares, self._curvature), np.zeros((0, ny, ny))
+        self._backward = bind(_backward, model, law, room, then=(*self._costs, self._no_springs))
         changes = (self.input_change, self.state_change)
         self._forward = bind(_forward, model.gaps, law, room.slope, room.y, *changes, then=(self._at_rest,))
         rows = (self._chosen.slots, self._identity, self._at_rest)
         batch = (np.zeros((nz, BATCH)), np.zeros((ny, BATCH)))
         self._whiten_rows = bind(_whiten, self.stack.table, law, *batch, input_scale, then=rows)
+        gradient_in_w = bind(_gradient_in_w, law, room, then=(self._at_rest, np.zeros((stages, ny))))
+        passes = Passes(self._backward_with, gradient_in_w, self._rows_in_w, self._values_at)
+        table, solution = self.stack.table, self.solution
+        springs = StagewiseSprings(table, law.dynamics, model.gaps, passes)
+        self._crowded = CrowdedSolver(table, solution, springs, settings.slack_penalty, settings.slack_weight)
+        self._find_violated = bind(find_violated, table, *changes, solution.values, solution.violated)
 
     def minimise(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> tuple[str, float]:
-        if not self._backward(objective.terms, objective.shares, self._curvature_of(objective)):
+        self._costs = objective.terms, objective.shares, self._curvature_of(objective)
+        if not self._backward_with(self._no_springs):
             return step.SOLVER_FAILED, 0.0
         self._forward(self._at_rest)
         return self._keep_rows(rows, objective.urgency)
+
+    def _hand_over(self, chosen: int, spent: int, urgency: float) -> tuple[str, float] | None:
+        if chosen <= MANY_ROWS or len(self.input_change) <= LONG_PLAN:
+            return None
+        allowed = (self.settings.iterations - spent) // INTERIOR_ITERATION
+        solved, iterations = self._crowded.solve(urgency, allowed)
+        self.iterations += INTERIOR_ITERATION * iterations
+        if not solved:
+            return step.ITERATION_LIMIT if iterations >= allowed else step.SOLVER_FAILED, 0.0
+        slack, broken, _, useless = self._judge(self._at_rest[:0])
+        return (step.SOLVER_FAILED, 0.0) if useless else (status_of(slack, broken), slack)
+
+    def _rows_in_w(self, rows: Indices) -> Array:
+        in_w = np.empty((len(rows), self.input_change.size))
+        self._whiten(rows, in_w, np.empty(len(rows)))
+        return in_w
+
+    def _values_at(self, w: Array) -> Array:
+        self._forward(w)
+        self.solution.violations[0] = self._find_violated()
+        return self.solution.values
+
+    def _backward_with(self, springs: Array) -> bool:
+        return bool(self._backward(*self._costs, springs))
 
     def _curvature_of(self, objective: Objective) -> Array:
         """The parts of half the Hessian in [x_k+1; u_k] that are not diagonal. With none, it has no stages."""
@@ -98,14 +135,17 @@ class StagewiseQP(RowQP):
 
 
 @in_place
-def _backward(model: StageModel, law: _Law, room: _Room, terms: Terms, shares: Array, curvature: Array) -> bool:
-    """Write each stage's law. Returns whether every stage's Hessian was definite."""
+def _backward(model: StageModel, law: _Law, room: _Room, terms: Terms, shares: Array, curvature: Array, springs: Array) -> bool:
+    """Write each stage's law. Returns whether every stage's Hessian was definite. `springs` add to each one in y."""
     room.to_go[:], room.slope[:] = 0.0, 0.0
     size, nu = model.gains.shape[1:]
     for k in range(len(shares) - 1, -1, -1):
         _add_stage_cost(terms, shares[k], curvature, k, room.to_go, room.slope)
         _write_dynamics(model, k, law.dynamics[k])
         _pull_back(law.dynamics[k], law.copied_to, model.gaps[k], room)
+        for i in range(springs.shape[1] if len(springs) else 0):
+            for j in range(i + 1):
+                room.hessian[i, j] += springs[k, i, j]
         for j in range(nu):
             now, before, weight = size + j, size + nu + j, terms.change_weights[k, j]
             room.hessian[now, now] = (room.hessian[now, now] + weight) * (1.0 + RIDGE)
@@ -219,6 +259,22 @@ def _forward(gaps: Array, law: _Law, z: Array, y: Array, input_change: Array, st
         for i in range(ny):
             if law.copied_to[i] >= 0:
                 z[law.copied_to[i]] = y[i]
+
+
+@in_place
+def _gradient_in_w(law: _Law, room: _Room, in_w: Array, in_y: Array) -> None:
+    """Carry a gradient in each stage's y back through the closed loop."""
+    z, y, size, nu = room.slope, room.y, law.dynamics.shape[1], law.factors.shape[1]
+    z[:] = 0.0
+    for k in range(len(in_y) - 1, -1, -1):
+        _through_stage(law.dynamics[k], law.copied_to, z, y)
+        own, factor = in_w[k * nu : (k + 1) * nu], law.factors[k]
+        for j in range(nu):
+            own[j] = (y[size + j] + in_y[k, size + j] - dot(factor[j], own, j)) / factor[j, j]
+        for i in range(len(z)):
+            at = i if i < size else i + nu
+            z[i] = y[at] + in_y[k, at]
+        add_combination(z, -1.0, own, law.feedback[k], len(z))
 
 
 @in_place
