@@ -25,8 +25,8 @@ experiments:
   turtlebot_world: {seeds: 3, max_steps: 60}
   beta_noise: {seeds: 1, max_steps: 80, sweep: {paper.exploration_weight: [0, 1000], faults.noise: [1e-4, 1e-3]}}
   cost_weights: {seeds: 1, max_steps: 80}
-  stress: {seeds: 1, max_steps: 60}
-  ablation: {seeds: 1, max_steps: 60}
+  stress: {optional: false, seeds: 1, max_steps: 60}
+  ablation: {optional: false, seeds: 1, max_steps: 60}
   safety: {seeds: 2}
   arm_obstacles_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}
   arm_corridor_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}

@@ -1,4 +1,5 @@
 description: What each part of SACK+ buys, by taking one away at a time
+optional: true
 controllers: [sack_plus, plus_no_bilinear, plus_no_adaptation, plus_no_gain, plus_no_offset, plus_no_linear,
               plus_no_tuning, plus_no_noise, plus_no_gate, plus_no_delay, plus_no_increment, plus_no_margin]
 seeds: 3

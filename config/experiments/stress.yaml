@@ -1,6 +1,7 @@
 description: Noise, delay, a shift in mid-run, outliers and a long rest, on all four robots
 # Each fault acts alone, on a plant with the parameters that the model was trained on. Only `rest` adds a shift:
 # it arrives as the motion starts, to show whether the controller can still learn after standing still.
+optional: true
 controllers: [nk, sack, sack_plus]
 seeds: 3
 stride: 10

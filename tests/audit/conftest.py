@@ -12,6 +12,7 @@ from sack.experiments import metrics
 from sack.experiments.records import Run, Scene, Trace, write_rows, write_runs
 from sack.experiments.results import Results
 from sack.pipeline.stages import robustness
+from sack.pipeline.stages.metrics import run as gather_metrics
 
 STEPS = 60
 BUILT = {}  # The ideal metrics of each experiment, made once.
@@ -107,6 +108,9 @@ class Ideal(Results):
             rows.loc[rows.eval(where) if where else rows.index, column] = value
         self.tables[table] = rows
 
+    def long_metrics(self, experiment):
+        return self.metrics(experiment)
+
     def has(self, experiment):
         return experiment in self.tables
 
@@ -177,6 +181,8 @@ def stored(tmp_path_factory):
     tables |= {"timing": timing_table(), "replay": replay_table([("simulated", "ring"), ("user", HOSTILE)])}
     for name, table in tables.items():
         write_rows(folder / f"{name}.csv", table.to_dict("records"))
+    for name in ("stress", "ablation"):
+        gather_metrics(config, str(folder / "metrics" / f"{name}.csv"), name)
     write_claims(config)
     robustness.run(config)
     return config

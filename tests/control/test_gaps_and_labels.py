@@ -36,15 +36,17 @@ def test_a_changed_robot_is_learned_and_kept_safe_from_slow_sensors(periods):
     assert_allclose(pushed[2:], 0.7, atol=0.1)
 
 
-@pytest.mark.parametrize(("period", "noise"), [(3, 0.0), (6, 1e-3)])
-def test_a_measurement_that_is_handed_over_again_is_not_learned_as_no_motion(period, noise):
+@pytest.mark.parametrize(("period", "noise", "rate"), [(3, 0.0, 0.1), (3, 0.0, 0.3), (6, 1e-3, 0.1)])
+def test_a_measurement_that_is_handed_over_again_is_not_learned_as_no_motion(period, noise, rate):
+    """Nor once the robot has all but come to rest, which the higher rate brings about within the run."""
     fresh, held = sensor([period] * 4, noise), []
 
     def reads(x):
         held.append(held[-1] if (reading := fresh(x)) is None else reading.data)
         return held[-1]
 
-    states, statuses = drive(puck_controller(barriers=[sack.Barrier(lambda x: 2 - x[0])]), REST, GOAL, 150, 0.7, reads)
+    controller = puck_controller(barriers=[sack.Barrier(lambda x: 2 - x[0])], barrier_rate=rate)
+    states, statuses = drive(controller, REST, GOAL, 150, 0.7, reads)
     assert states[:, 0].max() <= 2
     assert_allclose(states[-1], [2, 1, 0, 0], atol=0.1)
     assert set(statuses[40:]) <= {"ok", "relaxed"}

@@ -89,3 +89,19 @@ def test_diagnose_names_what_fails():
     found = controller.diagnose()
     assert {"inside barrier 1 (Obstacle)", "boundary of barrier 1 (Obstacle)"} <= set(found.failing)
     assert "bounds on u0" in found.binding and "barrier 0" not in str(found)
+
+
+def test_a_plan_that_cannot_be_mended_stays_flagged_but_is_seldom_solved_again(monkeypatch):
+    class Moving:
+        """Wherever the plan ends up, this asks for a little more."""
+
+        names = ("more",)
+
+        def rows(self, plan):
+            return sack.Rows(np.full((15, 1), -1e-3), by_input=np.eye(1, 2))
+
+    controller, solves = puck_controller(limits=[Moving()]), []
+    improve = controller.parts.solver.improve
+    monkeypatch.setattr(controller.parts.solver, "improve", lambda *given: solves.append(1) or improve(*given))
+    assert set(drive(controller, np.zeros(4), np.zeros(4), 21)[1]) == {"unreliable"}
+    assert len(solves) <= (3 + 6) + 20 + 20 // 4

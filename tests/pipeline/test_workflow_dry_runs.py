@@ -154,8 +154,17 @@ def test_the_sensitivity_study_runs_only_when_named_and_needs_none_of_the_papers
     assert not {"sample_points", "study_model", "undo_departure"} & project.planned().keys()
     planned = project.planned("sensitivity", "--set", "sensitivity.points=20")
     assert planned["sample_points"] == 4 * 3
-    assert {"sample_verdicts", "robustness", "fig_robustness", "table_departures"} <= planned.keys()
-    assert "simulate" not in planned
+    assert {"sample_verdicts", "robustness", "fig_robustness"} <= planned.keys()
+    assert not {"simulate", "undo_departure"} & planned.keys()
+    assert {"undo_departure", "table_departures"} <= project.planned("departures", "table_departures").keys()
+
+
+def test_the_long_runs_are_made_when_they_or_their_figures_are_named_and_not_otherwise(project):
+    def simulated(*targets):
+        return set(re.findall(r"Simulating (\w+)", project.reproduce("--dry-run", *targets)))
+
+    assert "arm_corridor" in (default := simulated()) and not {"stress", "ablation"} & default
+    assert simulated("fig_stress", "ablation") == {"stress", "ablation"}
 
 
 def test_a_reading_makes_the_papers_figures_and_nothing_of_sack_plus(project):

@@ -13,7 +13,7 @@ from sack.experiments.studies.theory import TABLES
 from sack.config.layers import require_own_search
 from sack.config.resolved import digest
 from sack.config.search import load_search
-from sack.experiments.sources import ROBUSTNESS_SOURCES, Sources, study_file
+from sack.experiments.sources import LONG_RUNS, ROBUSTNESS_SOURCES, Sources, long_run, study_file
 from sack.experiments.studies.machines import layout as machine_layout
 from sack.experiments.studies.sensitivity import layout
 from sack.figures.registry import ARTIFACTS, artifacts_of
@@ -102,10 +102,13 @@ def studying():
 
 
 def studies_being_made():
-    """The files of the long studies that are among the targets."""
-    named = {"machines": "machines.csv", "positions_only": "metrics/positions_only.csv"}
-    files = [file for target, file in named.items() if target in workflow.dag_settings.targets]
-    return files + ["departures.csv"] * studying()
+    """The files of the long studies that are among the targets. A long run's own figure and table ask for it too."""
+    targets, files = set(workflow.dag_settings.targets), []
+    for name in LONG_RUNS:
+        if name in CONFIG.default_experiments or targets & {name, f"fig_{name}", f"table_{name}"}:
+            files.append(long_run(name))
+    departing = "departures" in targets or (CONFIG.quick and studying())
+    return files + ["machines.csv"] * ("machines" in targets) + ["departures.csv"] * departing
 
 
 def study_settings(wildcards):

@@ -210,8 +210,7 @@ rule closest_search:
 
 
 rule sensitivity:
-    """The whole study, with its figure and its table."""
+    """The sample, with its figure."""
     input:
         RESULTS / "sensitivity.csv",
         ARTIFACTS["fig_robustness"].outputs(CONFIG),
-        ARTIFACTS["table_departures"].outputs(CONFIG),

@@ -15,6 +15,7 @@ import pandas as pd
 
 from sack.audit.provenance import read_provenance
 from sack.core.errors import SackError
+from sack.experiments.sources import LONG_RUNS, long_run
 
 __all__ = ["Comparison", "compare"]
 
@@ -32,6 +33,7 @@ POOR, FAR = 0.05, 10.0  # or one is over this many metres, and this many times t
 
 _READINGS = ("reference", "literal", "closest", "control_passes")
 SCENARIO = ["experiment", "case", "controller"]
+_OUTCOMES = ["platform", "rmse", "unsafe_steps", "min_clearance", "coverage", "diverged", "completed"]
 TEXT = (*SCENARIO, "platform", "id", "verdict", "source", "log", "robot", *_READINGS)
 TIMING_CLAIMS = ("C07", "C08")
 
@@ -55,8 +57,7 @@ def compare(results: Path, reference: Path, exact: bool = False) -> list[Compari
     def read(name: str, keys: list[str], values: list[str]) -> list[pd.DataFrame]:
         return [_read(folder / name, keys, values) for folder in (results, reference)]
 
-    outcomes = ["platform", "rmse", "unsafe_steps", "min_clearance", "coverage", "diverged", "completed"]
-    metrics = read("metrics.csv", [*SCENARIO, "seed"], outcomes)
+    metrics = read("metrics.csv", [*SCENARIO, "seed"], _OUTCOMES)
     claims = [
         table.drop(index=list(TIMING_CLAIMS), errors="ignore") for table in read("claims.csv", ["id"], ["verdict"])
     ]
@@ -69,7 +70,7 @@ def compare(results: Path, reference: Path, exact: bool = False) -> list[Compari
         _compare("claims.csv", claims, _differences if exact else _verdicts),
         _compare("replay.csv", replay, _differences if exact else _predictions),
     ]
-    comparisons += _studies(results, reference, exact)
+    comparisons += [*_studies(results, reference, exact), *_long_runs(results, reference, exact)]
     comparisons[1].notes.append(f"not compared: {' and '.join(TIMING_CLAIMS)}, which are about timing")
     if len(shared) < len(replayed):
         comparisons[2].notes.append(f"not compared: {len(replayed) - len(shared)} logs that only one side replayed")
@@ -91,6 +92,14 @@ def _studies(results: Path, reference: Path, exact: bool) -> Iterator[Comparison
         yield _compare(
             name, [table.drop(columns="committed", errors="ignore") for table in both], _differences if exact else judge
         )
+
+
+def _long_runs(results: Path, reference: Path, exact: bool) -> Iterator[Comparison]:
+    """The experiments that are targets of their own, of those that both sides have run."""
+    for name in map(long_run, LONG_RUNS):
+        if all((folder / name).is_file() for folder in (results, reference)):
+            both = [_read(folder / name, [*SCENARIO, "seed"], _OUTCOMES) for folder in (results, reference)]
+            yield _compare(name, both, _differences if exact else _metrics)
 
 
 def _sampled_verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:

@@ -22,6 +22,7 @@ from sack.core.arrays import Array, Mask
 from sack.model.koopman import KoopmanModel
 
 BLOWN_UP = 1e6  # The effect of an input on a state, both in standard deviations.
+WARY = 50  # For so many steps after a measurement was missing, no barrier's rate is raised.
 RECENT = 40  # Errors that are kept, to calibrate a new margin on.
 
 
@@ -60,7 +61,9 @@ class RunMemory:
     errors_seen: int = 0
     steps: int = 0  # that were planned
     failures: int = 0
+    wary_for: int = 0
     after_failure: bool = False
+    was_broken: bool = False  # the last step's plan
 
 
 class Algorithm:
@@ -105,7 +108,11 @@ class Algorithm:
         if gate.gaps.memory.any_old:
             growth = 1.0 + float(gate.gaps.memory.ages[covered].max())
             margins, allowed = growth * margins, growth * allowed
-        status, slack, _ = outcome = self.planner(reference, applied, margins, memory.steps, memory.after_failure)
+        memory.wary_for = max(memory.wary_for - 1, 0) if missing is None else WARY
+        if parts.barriers is not None:
+            parts.barriers.barrier_rows.use_raised_rates(not memory.wary_for)
+        outcome = self.planner(reference, applied, margins, memory.steps, memory.after_failure, memory.was_broken)
+        status, slack, memory.was_broken = outcome
         if self._has_actuators:
             parts.solver.inputs[0] = self._allowed(parts.solver.inputs[0], applied)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sack.control.barriers.barrier_set import BarrierSet
-from sack.control.barriers.rates import passing_rates, usual_rate
+from sack.control.barriers.rates import raised_rates, usual_rate
 from sack.control.costs.base import Cost
 from sack.control.costs.curvature import BarrierCurvature
 from sack.control.costs.information import InformationCost
@@ -73,8 +73,7 @@ class Assembly:
         """A `learner` is kept. It gets a new margin if the barriers now involve other states."""
         model, options, stages = self.model, self.options, self.horizon + self.tail.stages
         rate = options.barrier_rate
-        usual = usual_rate(rate, model.dt, self.tail.balances) if options.raise_barrier_rate else rate
-        barriers = BarrierSet(task.barriers, model.state_scale, stages + 1, self.tail.stages, usual)
+        barriers = BarrierSet(task.barriers, model.state_scale, stages + 1, self.tail.stages, rate)
         involved = barriers.involved.tolist()
         learner = learner or self.learner(involved)
         if not np.array_equal(covered := self._covered(involved), learner.covered):
@@ -87,7 +86,8 @@ class Assembly:
         barrier_limit = None
         limits: dict[str, Limit] = {"input_bounds": input_bounds}
         if barriers.names:
-            raised = passing_rates(barriers.owners, usual, self._cruise) if options.raise_barrier_rate else None
+            usual = usual_rate(rate, self.linearised.a)
+            raised = raised_rates(barriers.owners, rate, usual, self._cruise) if options.raise_barrier_rate else None
             limits["barriers"] = barrier_limit = BarrierLimit(
                 barriers, model.state_scale, stages, rate, self.tail.balances, raised
             )

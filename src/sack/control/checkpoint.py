@@ -103,6 +103,7 @@ class SavedState:
             if self._version < 3:
                 self._arrays = checkpoint_upgrades.from_version_2(self._arrays, like)
             self._arrays = checkpoint_upgrades.with_plan_like(self._arrays, like, self._horizon)
+            self._arrays = checkpoint_upgrades.OPTIONAL | self._arrays
         return {name: self._checked(name, example) for name, example in like.items()}
 
     def _entry(self, name: str, shape: tuple[int | None, ...]) -> Array:

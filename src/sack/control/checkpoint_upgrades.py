@@ -7,6 +7,7 @@ import numpy as np
 from sack.control.memory import Snapshot
 from sack.core.arrays import Array, as_array
 
+OPTIONAL: dict[str, Any] = {"run.was_broken": False, "run.wary_for": 0}  # A file of any version may lack these.
 _ADDED_IN_3 = ("run.recent_errors", "run.errors_seen", "predictor.gain_low_for", "gaps.", "repeats.", "health.")
 _INFORMATION = "costs.information.gradient"
 

@@ -21,6 +21,7 @@ class Finding(NamedTuple):
     slack: float = 0.0  # of the worst soft row over the horizon
     broken_at: int | None = None  # the first stage at which the plan breaks a hard row
     crosses: bool = False  # It goes through a barrier, so that tangents along it would lead further in.
+    depth: float = 0.0  # by how many standard deviations it breaks the worst hard row
 
 
 class PlanCheck:
@@ -34,15 +35,15 @@ class PlanCheck:
         self.needed = bool(self._kinds)
 
     def __call__(self, plan: Plan) -> Finding:
-        slack, broken_at, crosses = 0.0, len(plan.inputs), False
+        slack, broken_at, crosses, depth = 0.0, len(plan.inputs), False, 0.0
         for limit, kinds in self._kinds.items():
             self.rows[limit] = rows = limit.rows(plan)
             if rows is not None:
-                own_slack, own_broken_at = self._measure(kinds, rows)
-                slack, broken_at = max(slack, own_slack), min(broken_at, own_broken_at)
+                own_slack, own_broken_at, own_depth = self._measure(kinds, rows)
+                slack, broken_at, depth = max(slack, own_slack), min(broken_at, own_broken_at), max(depth, own_depth)
             if isinstance(limit, BarrierLimit) and (stage := limit.first_crossing(plan)) is not None:
                 broken_at, crosses = min(broken_at, stage), True
-        return Finding(slack, broken_at if broken_at < len(plan.inputs) else None, crosses)
+        return Finding(slack, broken_at if broken_at < len(plan.inputs) else None, crosses, depth)
 
 
 @kernel
@@ -66,14 +67,14 @@ def _excess(rows: Rows, kind: int, k: int, j: int, horizon: int) -> float:
 
 
 @in_place
-def _measure(horizon: int, kinds: Indices, rows: Rows) -> tuple[float, int]:
-    """The worst slack, and the first stage with a hard row broken, or a large number. A row that is NaN is broken."""
-    slack, broken_at = 0.0, 1 << 30
+def _measure(horizon: int, kinds: Indices, rows: Rows) -> tuple[float, int, float]:
+    """As in `Finding`, with a large number for no broken stage. A row that is NaN is broken."""
+    slack, broken_at, depth = 0.0, 1 << 30, 0.0
     for k in range(len(rows.value)):
         for j in range(len(kinds)):
             by = _excess(rows, kinds[j], k, j, horizon)
             if by and (kinds[j] != SOFT or by != by):
-                broken_at = min(broken_at, k)
+                broken_at, depth = min(broken_at, k), max(depth, by / rows.scale[j])
             elif by:
                 slack = max(slack, by / (rows.slack_unit[k, j] if len(rows.slack_unit) else 1.0))
-    return slack, broken_at
+    return slack, broken_at, depth

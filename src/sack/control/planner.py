@@ -14,6 +14,9 @@ from sack.core.arrays import Array, Indices
 from sack.model.attitude import face
 
 RETRIES = 6  # Further solves in a step, when the answer breaks a hard row.
+# Once those have failed, the robot is flagged, and they would make every step slow. So they are then tried only every
+# so many steps, and while each leaves at most that share of the break. A plan through an obstacle is always tried.
+SELDOM, MENDING = 4, 0.5
 
 
 class Outcome(NamedTuple):
@@ -33,8 +36,13 @@ class Planner:
         self._nearer = np.zeros_like(parts.learner.predictor.prediction.states)
         self.check = PlanCheck(parts.limits.values(), horizon)
 
-    def __call__(self, reference: Array, applied: Array, margins: Array, step: int, after_failure: bool) -> Outcome:
-        """`reference` has a row for each stage. Those of the tail are filled in, and its angles are unwrapped."""
+    def __call__(
+        self, reference: Array, applied: Array, margins: Array, step: int, after_failure: bool, was_broken: bool
+    ) -> Outcome:
+        """`reference` has a row for each stage. Those of the tail are filled in, and its angles are unwrapped.
+
+        `was_broken` is the last step's `Outcome.broken`.
+        """
         parts, solver = self._parts, self._parts.solver
         predictor = parts.learner.predictor
         if len(self._angles):
@@ -57,7 +65,7 @@ class Planner:
                 break
         if status == SOLVER_FAILED or not self.check.needed:
             return Outcome(status, slack)
-        return self._made_safe(status, slack, iteration + 1)
+        return self._made_safe(status, slack, iteration + 1, was_broken)
 
     def _improve(self, plan: Plan) -> tuple[str, float, bool]:
         parts, solver, objective = self._parts, self._parts.solver, self._parts.objective
@@ -69,7 +77,7 @@ class Planner:
         objective.limit_pull()
         return solver.improve(prediction, objective, rows)
 
-    def _made_safe(self, status: str, slack: float, iterations: int) -> Outcome:
+    def _made_safe(self, status: str, slack: float, iterations: int, was_broken: bool) -> Outcome:
         """Check the answer, and solve again while it breaks a hard row.
 
         Along a plan that goes through obstacles, their tangents contradict each other, or lead out on the far side.
@@ -81,7 +89,7 @@ class Planner:
             if retry and self._parts.solver.exhausted:
                 break
             if status in (OK, RELAXED):
-                if found.broken_at is None:
+                if found.broken_at is None or (was_broken and self.plan.step % SELDOM and not found.crosses):
                     break
                 safe_until = found.broken_at if found.crosses else None
             else:  # Where the answer is safe all the same, the tangents may only have been too cautious.
@@ -94,7 +102,9 @@ class Planner:
             if again[0] in FAILURES and status not in FAILURES:  # The solver has kept the answer before.
                 self._checked()
                 break
-            (status, slack, _), found = again, self._checked()
+            (status, slack, _), depth, found = again, found.depth, self._checked()
+            if was_broken and status in (OK, RELAXED) and not found.crosses and found.depth > MENDING * depth:
+                break
         if status not in (OK, RELAXED):
             return Outcome(status, slack)
         slack = max(slack, found.slack)

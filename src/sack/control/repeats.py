@@ -1,8 +1,9 @@
 """Telling a stale measurement, which is handed over again until the next arrives, from a robot that stands still.
 
-A reading is stale if it repeats the last in every entry, though the plans since then have expected it to move. A coarse
-sensor repeats too, but is known by its ticks: it changes by just the smallest change that it has shown before, or by
-two of them. A reading that repeats for much longer than before is believed after all, since the robot may be held.
+A reading is stale if it repeats the last in every entry, though the plans since then have expected it to move, or if it
+repeated as briefly the last time. A coarse sensor repeats too, but is known by its ticks: it changes by just the
+smallest change that it has shown before, or by two of them. A reading that repeats for much longer than before is
+believed after all, since the robot may be held.
 """
 
 from typing import NamedTuple
@@ -54,7 +55,12 @@ def _take(memory: RepeatMemory, least: Array, planned: Array, reading: Array, fi
         memory.expected[i] += motion if abs(motion) < 1e100 else 0.0
         moved |= abs(memory.expected[i]) > least[i]
     memory.runs[0] += 1.0
-    return moved and not memory.coarse[0] and memory.runs[0] <= min(max(PATIENCE, 2.0 * memory.runs[1]), MOST_PATIENCE)
+    habitual = memory.runs[0] <= memory.runs[1] <= PATIENCE
+    return (
+        (moved or habitual)
+        and not memory.coarse[0]
+        and memory.runs[0] <= min(max(PATIENCE, 2.0 * memory.runs[1]), MOST_PATIENCE)
+    )
 
 
 @in_place

@@ -7,7 +7,7 @@ import pandas as pd
 from sack.config.resolved import Config
 from sack.core.errors import SackError
 from sack.experiments.records import Run, read_metrics, read_runs
-from sack.experiments.sources import study_file
+from sack.experiments.sources import long_run, study_file
 
 __all__ = ["Results", "read_table"]
 
@@ -40,6 +40,12 @@ class Results:
             parts = [read_metrics(self.config.rows_file(job)) for job in self.config.jobs(experiment)]
             self._metrics[experiment] = pd.concat(parts, ignore_index=True)
         return self._metrics[experiment].copy()
+
+    def long_metrics(self, experiment: str) -> pd.DataFrame:
+        """Of one of `LONG_RUNS`: this folder's, or else the committed ones."""
+        if (path := study_file(self.config, long_run(experiment))) is None:
+            raise SackError(f"there is no {long_run(experiment)}: run ./reproduce {experiment}")
+        return read_metrics(path)
 
     def runs(self, experiment: str, controller: str, case: str | None = None, seed: int | None = None) -> list[Run]:
         """A controller's trajectories, by case and seed."""

@@ -7,8 +7,9 @@ from pathlib import Path
 from sack.config.resolved import Config
 from sack.config.resources import project_root
 
-__all__ = ["MORE_SEEDS", "ROBUSTNESS_SOURCES", "Sources", "study_file"]
+__all__ = ["LONG_RUNS", "MORE_SEEDS", "ROBUSTNESS_SOURCES", "Sources", "long_run", "study_file"]
 
+LONG_RUNS = ("stress", "ablation", "positions_only")  # Their metrics are committed, and stand in until they have run.
 MORE_SEEDS = "_seeds"  # The experiment NAME_seeds continues the experiment NAME, on further seeds.
 ROBUSTNESS_SOURCES = {
     "reference": "claims.csv",
@@ -16,6 +17,11 @@ ROBUSTNESS_SOURCES = {
     "closest": "closest/claims.csv",
     "sample": "sensitivity.csv",
 }
+
+
+def long_run(experiment: str) -> str:
+    """The file by which an experiment that is a target of its own is a study, as for `study_file`."""
+    return f"metrics/{experiment}.csv"
 
 
 def study_file(config: Config, name: str, being_made: bool = False) -> Path | None:

@@ -16,7 +16,7 @@ SATURATION = 16  # The multiple at which the colour is deepest.
 
 
 def _summary(results: Results) -> pd.DataFrame:
-    rows = results.metrics(EXPERIMENT)
+    rows = results.long_metrics(EXPERIMENT)
     data = spread(rows, ["controller", "case", "platform", "group"])
     data["multiple"] = ratio(
         data["median"], data["case"].map(data[data["controller"] == WHOLE].set_index("case")["median"])

@@ -16,7 +16,7 @@ def _cell(rows: pd.DataFrame) -> str:
 def table(results: Results) -> Table:
     data, study = results.study("departures.csv"), results.config.sensitivity
     if data is None:
-        nothing = pd.DataFrame({"Undone": ["Not run: ./reproduce sensitivity makes this table"]})
+        nothing = pd.DataFrame({"Undone": ["Not run: ./reproduce departures makes this table"]})
         return Table(nothing, nothing)
     labels = {name: each.label for name, each in study.departures.items()} if study else {}
     lines = [

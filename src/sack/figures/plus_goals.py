@@ -106,7 +106,7 @@ def _safety(results: Results) -> Iterator[Goal]:
 
 def noise_ratios(results: Results) -> pd.DataFrame:
     """Each controller's median RMSE over the frozen model's, in the stress cases that have noise and nothing else."""
-    rows = results.metrics("stress")
+    rows = results.long_metrics("stress")
     rows = rows[rows["group"].str.match("clean|noise")]
     table = spread(rows, ["platform", "group", "noise", "controller"])
     frozen = table[table["controller"] == "nk"].set_index(["platform", "group"])["median"].rename("frozen")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sack.config.resolved import Config, choose
-from sack.experiments.sources import Sources
+from sack.experiments.sources import LONG_RUNS, Sources, long_run
 from sack.figures.captions import CAPTIONS
 
 __all__ = ["ARTIFACTS", "Artifact", "artifact", "artifacts_of"]
@@ -50,7 +50,10 @@ class Artifact:
 
     def note(self, config: Config) -> str:
         """The words printed on the figure or under the table itself."""
-        return " ".join(filter(None, [self.stand_in, run_note(config)]))
+        long_runs = [name for name in LONG_RUNS if long_run(name) in self.sources.studies]
+        absent = [name for name in long_runs if not (config.results / long_run(name)).is_file()]
+        borrowed = [f"The {name} runs were not made here, and are the committed ones." for name in absent]
+        return " ".join(filter(None, [self.stand_in, *borrowed, run_note(config)]))
 
     def command(self, config: Config) -> str:
         reading = "" if config.is_reference else f"--reading {config.reading} "
@@ -78,9 +81,13 @@ def _runs(*experiments: str) -> Sources:
     return Sources(experiments)
 
 
+def _long(experiment: str) -> Sources:
+    return Sources(studies=(long_run(experiment),))
+
+
 _COURSES, _FRAMES = _runs("turtlebot_courses"), _runs("turtlebot_courses", "turtlebot_world")
 _ROBOTS = _runs("arm_obstacles", "arm_corridor", "quad_pair", "quad_obstacles", "fr3_corridor", "turtlebot_courses")
-_PLUS = Sources(("arm_mass_sweep", *_ROBOTS.experiments, "stress"), ("replay.csv",), ("safety",))
+_PLUS = Sources(("arm_mass_sweep", *_ROBOTS.experiments), ("replay.csv",), ("safety",), studies=(long_run("stress"),))
 _THEOREMS = Sources(files=tuple(f"theory/theorem{number}.csv" for number in range(1, 6)))
 
 _ROBUSTNESS = Sources(files=("robustness.csv", "robustness_by_robot.csv"))
@@ -135,12 +142,12 @@ _ALL = [
         "table_positions_only",
         "positions_only",
         "Control with only the positions measured",
-        Sources(studies=("metrics/positions_only.csv",)),
+        _long("positions_only"),
     ),
     *_study("beta_noise", "Active learning against sensor noise", _runs("beta_noise")),
     *_study("cost_weights", "The cost's part in NK's failure", _runs("cost_weights")),
-    *_study("stress", "Noise, delay, shifts, outliers and rest", _runs("stress"), BOTH),
-    *_study("ablation", "What each part of SACK+ buys", _runs("ablation"), BOTH),
+    *_study("stress", "Noise, delay, shifts, outliers and rest", _long("stress"), BOTH),
+    *_study("ablation", "What each part of SACK+ buys", _long("ablation"), BOTH),
 ]
 ARTIFACTS = {each.name: each for each in _ALL}
 

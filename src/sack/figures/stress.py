@@ -12,7 +12,7 @@ EXPERIMENT = "stress"
 
 
 def draw(results: Results) -> Drawing:
-    rows, names = results.metrics(EXPERIMENT), results.config.controllers_of(EXPERIMENT)
+    rows, names = results.long_metrics(EXPERIMENT), results.config.controllers_of(EXPERIMENT)
     faults = {group: marks.fault(group) for group in rows["group"]}
     figure = new_figure(0.33 * len(faults) + 1)
     axes = figure.subplots(1, rows["platform"].nunique(), sharey=True, squeeze=False)[0]
@@ -26,7 +26,7 @@ def draw(results: Results) -> Drawing:
 
 
 def table(results: Results) -> Table:
-    data = spread(results.metrics(EXPERIMENT), ["platform", "group", "controller"])
+    data = spread(results.long_metrics(EXPERIMENT), ["platform", "group", "controller"])
     cells = data.assign(
         Robot=data["platform"].map(marks.robot),
         Fault=data["group"].map(marks.fault),

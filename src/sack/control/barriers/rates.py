@@ -8,29 +8,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sack.control.barriers.points import Points
 from sack.control.barriers.polygon import Polygon
 from sack.control.barriers.shapes import Barrier, Obstacle, Shape
 from sack.core.arrays import Array
 
-CLOSING_TIME = 0.1  # Seconds. Lags that the model lacks last no longer for being sampled slowly.
-MOST_HEAD_ON = 0.3
+SETTLING_RATE = 0.3
+SETTLES, SWINGS = 0.99, 0.5  # The most that is left of an error a step later, and the least damping ratio.
 PASSING = 3.0  # At this many times (a step's motion) / (the radius), the detour is 5 % of the radius.
 
 
-def usual_rate(least: float, dt: float, balances: bool) -> float:
-    """A plant that balances must move towards a barrier before it can brake, so it keeps the least."""
-    return least if balances else max(least, min(dt / CLOSING_TIME, MOST_HEAD_ON))
+def usual_rate(least: float, transition: Array) -> float:
+    """More for a plant that settles by itself without swinging, as a heated or a drained tank does.
 
-
-def passing_rates(owners: Sequence[Barrier | Shape], usual: float, cruise: Array) -> Array:
-    """A vehicle that was logged at speed steers round an obstacle, and does not brake for it.
-
-    `cruise` is the mean training state, and where the mean input takes it in a step.
+    Any other has momentum, which a plan that may near a wall fast would leave no room to lose.
     """
-    rates = {}
-    for owner in dict.fromkeys(owners):
+    if not np.isfinite(transition).all():
+        return least
+    poles = np.linalg.eigvals(transition).astype(complex)
+    slowest = abs(poles).max()
+    lasting = np.log(poles[abs(poles) >= max(slowest**2, 1.0 - SETTLING_RATE)])  # The others fade twice as fast.
+    settles = slowest < SETTLES and (-lasting.real >= SWINGS * abs(lasting)).all()
+    return max(least, SETTLING_RATE) if settles else least
+
+
+def raised_rates(owners: Sequence[Barrier | Shape], least: float, usual: float, cruise: Array) -> Array:
+    """One for each scalar barrier. `cruise` is the mean training state, and where the mean input takes it in a step.
+
+    A vehicle that was logged at speed steers round an obstacle, and does not brake for it. Points come from a sensor,
+    which sees late and sees only some, so they keep the least rate.
+    """
+    rates: dict[Barrier | Shape, float] = {owner: least if isinstance(owner, Points) else usual for owner in owners}
+    for owner in rates:
         if isinstance(owner, Obstacle | Polygon):
             before, after = owner.locate(cruise)
             size = owner.radius + (np.ptp(owner.vertices, axis=0).max() / 2 if isinstance(owner, Polygon) else 0.0)
-            rates[owner] = float(np.fmin(np.fmax(PASSING * np.linalg.norm(after - before, axis=1).max() / size, usual), 1))
-    return np.array([rates.get(owner, usual) for owner in owners])
+            passing = PASSING * np.linalg.norm(after - before, axis=1).max() / size
+            rates[owner] = min(passing, 1.0) if passing > usual else usual
+    return np.array([rates[owner] for owner in owners])

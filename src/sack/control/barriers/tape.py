@@ -13,9 +13,10 @@ from sack.core.arrays import Array, Indices
 from sack.kernels import bind, long_loop
 
 BATCH = 16
-_NAMES = ("MUL", "ADD", "SUB", "NEG", "SIN", "COS", "DIV", "SQ", "TWICE", "SQRT", "CONST", "INPUT", "OUTPUT")
-_MUL, _ADD, _SUB, _NEG, _SIN, _COS, _DIV, _SQ, _TWICE, _SQRT, _CONST, _INPUT, _OUTPUT = range(len(_NAMES))
+_NAMES = ("MUL", "ADD", "SUB", "NEG", "SIN", "COS", "DIV", "SQRT", "CONST", "INPUT", "OUTPUT")
+_MUL, _ADD, _SUB, _NEG, _SIN, _COS, _DIV, _SQRT, _CONST, _INPUT, _OUTPUT = range(len(_NAMES))
 _CODES = {getattr(casadi, f"OP_{name}"): code for code, name in enumerate(_NAMES)}
+_CODES |= {casadi.OP_SQ: _MUL, casadi.OP_TWICE: _ADD}  # An operation with one argument gets it twice.
 
 
 def batched(function: casadi.Function, states: Array, first: Array, second: Array) -> Callable[[], None] | None:
@@ -59,10 +60,10 @@ def _run(steps: Indices, constants: Array, registers: Array, states: Array, firs
 
 @long_loop
 def _compute(code: int, constant: float, a: Array, b: Array, out: Array, count: int) -> None:
-    if code == _MUL or code == _SQ:
+    if code == _MUL:
         for i in range(count):
             out[i] = a[i] * b[i]
-    elif code == _ADD or code == _TWICE:
+    elif code == _ADD:
         for i in range(count):
             out[i] = a[i] + b[i]
     elif code == _SUB:

@@ -44,8 +44,8 @@ class BarrierRows:
     ) -> None:
         """`raised` has each barrier's own rate, if they are not all `rate`."""
         m, nx = len(static), len(state_scale)
-        rates = np.full(m, rate) if raised is None else raised
-        self.kinds, self.decays = [SOFT] * m + [BACKSTOP] * m, 1.0 - rates
+        self._rate, self._raised, self._are_raised = rate, np.full(m, rate) if raised is None else raised, True
+        self.kinds, self.decays, self._raised_by = [SOFT] * m + [BACKSTOP] * m, 1.0 - self._raised, self._raised / rate
         self.violated = False  # whether the state at which the last plan began is unsafe already
         self._rows = Rows(
             value=np.zeros((stages, 2 * m)),
@@ -62,11 +62,16 @@ class BarrierRows:
             self._rows,
             involved,
             self.decays,
-            rates / rate,
+            self._raised_by,
             widest,
             rate * ROOM * balances,
             then=(example, example, np.zeros(0)),
         )
+
+    def use_raised_rates(self, wanted: bool) -> None:
+        if wanted != self._are_raised:
+            rates, self._are_raised = self._raised if wanted else self._rate, wanted
+            self.decays[:], self._raised_by[:] = 1.0 - rates, rates / self._rate
 
     def of(self, barriers: BarrierValues, before: BarrierValues, margins: Array) -> Rows:
         """`before` is as in `BarrierSet`."""
@@ -79,7 +84,9 @@ class BarrierLimit:
 
     curved = True
 
-    def __init__(self, barriers: BarrierSet, state_scale: Array, stages: int, rate: float, balances: bool, raised: Array | None) -> None:
+    def __init__(
+        self, barriers: BarrierSet, state_scale: Array, stages: int, rate: float, balances: bool, raised: Array | None
+    ) -> None:
         self.barriers = barriers
         self.barrier_rows = BarrierRows(barriers.static, barriers.involved, state_scale, stages, rate, balances, raised)
         self.names: Sequence[str] = [

@@ -11,7 +11,17 @@ import numpy as np
 
 from sack.control.solver.choice import COLD, LOOSENED, SOFTENED, WARM, Solution
 from sack.control.solver.interior import SoftBounds, Springs, iterates
-from sack.control.solver.rows import BACKSTOP, FIRM, FIRM_COST, HARD, HARD_COST, SOFT, STRICT, Table, reads_earlier_state
+from sack.control.solver.rows import (
+    BACKSTOP,
+    FIRM,
+    FIRM_COST,
+    HARD,
+    HARD_COST,
+    SOFT,
+    STRICT,
+    Table,
+    reads_earlier_state,
+)
 from sack.core.arrays import Array, Mask
 
 UNYIELDING = 1e6  # The price of a row that must hold, over a soft row's.
@@ -62,9 +72,9 @@ class CrowdedSolver:
         count, found = 0, iterates(self._springs, bounds, len(multipliers), guess, urgency)
         for count, (reached, answer) in enumerate(islice(found, min(budget, MOST_ITERATIONS)), start=1):
             if answer is not None and not (answer > too_dear).any():
-                multipliers[:] = np.bincount(row, -side * answer, len(multipliers))
+                multipliers[:] = bounds.by_row(-side * answer, len(multipliers))
                 return Result(True, count)
-            if answer is not None or (reached > 0.1 * too_dear).any():
+            if answer is not None or (reached > 0.1 * too_dear).any():  # The rows that must hold cannot.
                 break
         return Result(False, count)
 

@@ -8,7 +8,7 @@ bound, on its allowed side. An excess costs penalty excess + weight excess^2 / 2
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sack.control.solver.rows import TOLERANCE
 from sack.core.arrays import Array, Indices, Mask
 
 GAP = 1e-9  # At an answer, no bound's room times its multiplier is more than this share of the greatest multiplier.
+USUAL = 1e3  # A greater multiplier counts as this, so that a row that gives way does not blur the rest of the plan.
 TO_BOUNDARY = 0.99  # The share of the way that an iteration may go to where a positive variable would reach zero.
 COMPLIANCES = (1e-9, 1e-7, 1e-5)  # One over the stiffest spring. The next is taken if the Hessian cannot be factored.
 NEAR = 1e-2  # The least room, and the least product of room and multiplier, at a start from a guess.
@@ -46,6 +47,10 @@ class SoftBounds(NamedTuple):
     weight: Array
     yielding: Mask  # whether an excess is to be expected
 
+    def by_row(self, values: Array, rows: int) -> Array:
+        """For each of the table's rows, the sum of its bounds' values."""
+        return cast(Array, np.bincount(self.row, values, rows))
+
 
 class Iterate(NamedTuple):
     """Multipliers for each bound."""
@@ -55,7 +60,7 @@ class Iterate(NamedTuple):
 
 
 def iterates(springs: Springs, bounds: SoftBounds, rows: int, guess: Array | None, urgency: float) -> Iterator[Iterate]:
-    """One for each iteration, from the plan as it is. It ends if the numbers fail, or a `guess` at the multipliers does.
+    """One for each iteration, from the plan as it is. It ends if the numbers fail, or the multipliers' `guess` does.
 
     When one has an `answer`, the change that `springs` wrote last is the solution.
     """
@@ -73,7 +78,7 @@ def iterates(springs: Springs, bounds: SoftBounds, rows: int, guess: Array | Non
 
         gap = np.vdot(primal, dual)
         left = np.vdot(primal + _longest(primal, by_primal) * by_primal, dual + _longest(dual, by_dual) * by_dual) / gap
-        by_primal, by_dual = newton.direction(min(left, 1.0) ** 3 * gap / primal.size - by_primal * by_dual)
+        by_primal, by_dual = newton.direction(min(float(left), 1.0) ** 3 * gap / primal.size - by_primal * by_dual)
         lengths = _longest(primal, by_primal), _longest(dual, by_dual)
         primal += TO_BOUNDARY * lengths[0] * by_primal
         dual += TO_BOUNDARY * lengths[1] * by_dual
@@ -105,14 +110,14 @@ class _Newton:
         (room, excess), (multiplier, spare) = self.primal, self.dual
         self._give = 1.0 / (self._bounds.weight + spare / excess)  # the excess for each unit of multiplier
         self._stiffness, self._compliance = 1.0 / (self._give + room / multiplier + compliance), compliance
-        return self._springs.factor(np.bincount(self._bounds.row, self._stiffness, self._rows))
+        return self._springs.factor(self._bounds.by_row(self._stiffness, self._rows))
 
     def direction(self, products: Array) -> tuple[Array, Array]:
         """The Newton step towards primal x dual = `products`."""
         (row, side, bound, penalty, *_), (room, excess), (multiplier, spare) = self._bounds, self.primal, self.dual
         offset = spare - penalty + products[1] / excess
         at_rest = room + products[0] / multiplier - self._give * offset + self._compliance * multiplier
-        slopes = np.bincount(row, -self._stiffness * (bound + side * at_rest), self._rows)
+        slopes = self._bounds.by_row(-self._stiffness * (bound + side * at_rest), self._rows)
         self._distance = side * (self._springs.solve(slopes)[row] - bound)
         new_multiplier = self._stiffness * (at_rest - self._distance)
         new_excess = self._give * (new_multiplier + offset)
@@ -120,9 +125,9 @@ class _Newton:
         return by_primal, np.array([new_multiplier - multiplier, (products[1] - spare * new_excess) / excess])
 
     def answer(self, primal: Array, dual: Array) -> Array | None:
-        """The multipliers at the end of the last direction, if that solves the QP. Every linear condition holds there."""
+        """The multipliers at the end of the last direction, if that solves the QP. The linear conditions hold there."""
         multiplier, distance = dual[0], self._distance
-        size = multiplier.max() + 1e-9
+        size = min(multiplier.max() + 1e-9, USUAL)
         solved = (
             np.abs(primal * np.minimum(dual, size)).max() <= GAP * size
             and dual.min() >= -np.sqrt(GAP) * size

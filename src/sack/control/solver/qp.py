@@ -6,7 +6,8 @@ A subclass writes the change to the plan as (the best one with no rows) + T w, w
 A soft row may give way by s >= 0 at a cost of penalty s + weight s^2. The linear term makes s exactly zero unless
 holding the row would take a multiplier above `penalty`, and that bounds the row's pull on the input.
 
-DAQP's word is not taken for the result. The status comes from the value of every row under the answer.
+A subclass may hand a QP with many rows over to `crowded`.
+No solver's word is taken for the result. The status comes from the value of every row under the answer.
 """
 
 from abc import ABC, abstractmethod

@@ -135,7 +135,9 @@ class StagewiseQP(RowQP):
 
 
 @in_place
-def _backward(model: StageModel, law: _Law, room: _Room, terms: Terms, shares: Array, curvature: Array, springs: Array) -> bool:
+def _backward(
+    model: StageModel, law: _Law, room: _Room, terms: Terms, shares: Array, curvature: Array, springs: Array
+) -> bool:
     """Write each stage's law. Returns whether every stage's Hessian was definite. `springs` add to each one in y."""
     room.to_go[:], room.slope[:] = 0.0, 0.0
     size, nu = model.gains.shape[1:]

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sack.config.resolved import Config
 from sack.core.errors import SackError
+from sack.experiments.sources import LONG_RUNS, long_run
 from sack.figures.registry import artifacts_of
 from sack.storage.files import atomic_path
 
@@ -18,7 +19,7 @@ RESULTS = (
     "robustness_by_robot.csv",
 )
 # Where this folder has none of these, the committed ones stay.
-STUDIES = ("sensitivity.csv", "departures.csv", "machines.csv", "metrics/positions_only.csv")
+STUDIES = ("sensitivity.csv", "departures.csv", "machines.csv", *map(long_run, LONG_RUNS))
 OF_A_READING = ("metrics.csv", "claims.csv", "provenance.json")
 
 
