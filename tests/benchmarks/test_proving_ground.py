@@ -13,6 +13,7 @@ from benchmarks.proving.linear_mpc import LinearMpc
 from benchmarks.proving.settings import Settings
 from benchmarks.proving.task import Outcome, Task, record, run
 from benchmarks.proving.tasks.pendulums import DoublePendulum
+from benchmarks.proving.tasks.reacher import WALL, Reacher
 from benchmarks.proving.trials import tune
 
 
@@ -62,6 +63,15 @@ def test_the_pendulums_equations_are_those_of_mujoco():
         expected, x = step(x, u).full().ravel(), task.apply(np.array(u))
         assert_allclose(x, expected, atol=2e-3)
     assert abs(x[3:]).max() > 0.2  # It has moved by far more than the tolerance.
+
+
+def test_the_reachers_equations_and_fingertip_are_those_of_mujoco():
+    task = Reacher()
+    step, x = task.equations().discrete(4, 2, task.dt), task.start(False, 0)
+    for u in ([0.5, -0.2], [0.3, 0.4], [-0.1, 0.2], [-0.7, -0.4]):
+        expected, x = step(x, u).full().ravel(), task.apply(np.array(u))
+        assert_allclose(x, expected, atol=0.01)
+    assert task.clearance(x) == pytest.approx(WALL - task._world.get_body_com("fingertip")[1], abs=1e-3)
 
 
 def test_tuning_finds_a_peers_best_weight_and_backs_it_off_until_it_is_safe():

@@ -4,7 +4,8 @@ from benchmarks.proving.task import Task
 from benchmarks.proving.tasks.car import Car
 from benchmarks.proving.tasks.heaters import Heaters
 from benchmarks.proving.tasks.pendulums import DoublePendulum
-from benchmarks.proving.tasks.processes import FourTanks, Reactor
+from benchmarks.proving.tasks.processes import Extraction, FourTanks, Reactor
+from benchmarks.proving.tasks.reacher import Reacher
 from benchmarks.proving.tasks.rotorcraft import Crazyflie, Hummingbird
 
 TASKS: dict[str, type[Task]] = {
@@ -15,4 +16,6 @@ TASKS: dict[str, type[Task]] = {
     "reactor": Reactor,
     "four_tanks": FourTanks,
     "heaters": Heaters,
+    "reacher": Reacher,
+    "extraction": Extraction,
 }

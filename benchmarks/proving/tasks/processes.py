@@ -110,3 +110,27 @@ class FourTanks(Process):
 
     def explore(self, measured: Array, set_point: Array, rng: np.random.Generator) -> Any:
         return rng.normal(set_point, 1.0)
+
+
+class Extraction(Process):
+    """A column of five stages, with a liquid's and a gas's concentration at each. The two flows set both outlets'."""
+
+    label, unit, model, change = "Extraction", "fraction", "multistage_extraction", (("Kla", 0.7), ("X0", 1.1))
+    dt, steps, scored, recordings, hold = 0.02, 480, (1, 8), (8, 400), 50
+    noise, input_at_rest = (1e-3,) * 10, (20.0, 40.0)
+    first_state = (0.331, 0.34, 0.17, 0.205, 0.084, 0.125, 0.041, 0.082, 0.02, 0.06)
+    horizon, state_weights, input_weights = 30, (0, 1e3, 0, 0, 0, 0, 0, 0, 1e3, 0), (0.01, 0.01)
+    input_bounds = ((5.0, 10.0), (50.0, 100.0))
+    set_points = tuple(
+        (0.33, gas, 0.17, 0.2, 0.08, 0.12, 0.04, 0.08, liquid, 0.06)
+        for gas, liquid in ((0.34, 0.045), (0.28, 0.05), (0.5, 0.09), (0.38, 0.06))
+    )
+
+    def ceilings(self) -> Array:
+        return np.array([np.inf, 0.45, *[np.inf] * 8])
+
+    def set_point(self, rng: np.random.Generator) -> Array:
+        return rng.uniform([10, 20], [35, 70])
+
+    def explore(self, measured: Array, set_point: Array, rng: np.random.Generator) -> Any:
+        return rng.normal(set_point, [3.0, 6.0])
