@@ -33,16 +33,20 @@ def usual_rate(least: float, transition: Array) -> float:
 
 
 def raised_rates(owners: Sequence[Barrier | Shape], least: float, usual: float, cruise: Array) -> Array:
-    """One for each scalar barrier. `cruise` is the mean training state, and where the mean input takes it in a step.
+    """(2, scalar barriers): over the horizon, and in the tail. Points are seen late and in part, so they keep `least`.
 
-    A vehicle that was logged at speed steers round an obstacle, and does not brake for it. Points come from a sensor,
-    which sees late and sees only some, so they keep the least rate.
+    `cruise` is the mean training state, and where the mean input takes it in a step. A vehicle that was logged at speed
+    steers round an obstacle, and does not brake for it. In the tail the reference is only a guess, and a plan that
+    followed it closely there could settle on the obstacle's wrong side.
     """
-    rates: dict[Barrier | Shape, float] = {owner: least if isinstance(owner, Points) else usual for owner in owners}
-    for owner in rates:
-        if isinstance(owner, Obstacle | Polygon):
-            before, after = owner.locate(cruise)
-            size = owner.radius + (np.ptp(owner.vertices, axis=0).max() / 2 if isinstance(owner, Polygon) else 0.0)
-            passing = PASSING * np.linalg.norm(after - before, axis=1).max() / size
-            rates[owner] = min(passing, 1.0) if passing > usual else usual
-    return np.array([rates[owner] for owner in owners])
+    in_tail = [least if isinstance(owner, Points) else usual for owner in owners]
+    passing = {owner: _passing_rate(owner, cruise) for owner in dict.fromkeys(owners)}
+    return np.array([np.fmax([passing[owner] for owner in owners], in_tail), in_tail])
+
+
+def _passing_rate(barrier: Barrier | Shape, cruise: Array) -> float:
+    if not isinstance(barrier, Obstacle | Polygon):
+        return 0.0
+    before, after = barrier.locate(cruise)
+    size = barrier.radius + (np.ptp(barrier.vertices, axis=0).max() / 2 if isinstance(barrier, Polygon) else 0.0)
+    return float(np.minimum(PASSING * np.linalg.norm(after - before, axis=1).max() / size, 1.0))

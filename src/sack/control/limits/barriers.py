@@ -42,10 +42,11 @@ class BarrierRows:
         balances: bool = False,
         raised: Array | None = None,
     ) -> None:
-        """`raised` has each barrier's own rate, if they are not all `rate`."""
+        """`raised` has each barrier's own rate over the horizon, and then in the tail, if they are not all `rate`."""
         m, nx = len(static), len(state_scale)
-        self._rate, self._raised, self._are_raised = rate, np.full(m, rate) if raised is None else raised, True
-        self.kinds, self.decays, self._raised_by = [SOFT] * m + [BACKSTOP] * m, 1.0 - self._raised, self._raised / rate
+        self._rate, self._raised, self._are_raised = rate, np.full((2, m), rate) if raised is None else raised, True
+        self._decays, self._raised_by = 1.0 - self._raised, self._raised / rate
+        self.kinds, self.decays = [SOFT] * m + [BACKSTOP] * m, self._decays[0]
         self.violated = False  # whether the state at which the last plan began is unsafe already
         self._rows = Rows(
             value=np.zeros((stages, 2 * m)),
@@ -61,7 +62,7 @@ class BarrierRows:
             _fill,
             self._rows,
             involved,
-            self.decays,
+            self._decays,
             self._raised_by,
             widest,
             rate * ROOM * balances,
@@ -71,7 +72,7 @@ class BarrierRows:
     def use_raised_rates(self, wanted: bool) -> None:
         if wanted != self._are_raised:
             rates, self._are_raised = self._raised if wanted else self._rate, wanted
-            self.decays[:], self._raised_by[:] = 1.0 - rates, rates / self._rate
+            self._decays[:], self._raised_by[:] = 1.0 - rates, rates / self._rate
 
     def of(self, barriers: BarrierValues, before: BarrierValues, margins: Array) -> Rows:
         """`before` is as in `BarrierSet`."""
@@ -131,15 +132,17 @@ def _fill(
     for j in range(m):
         violated |= values[0, j] < 0.0
         rows.scale[j] = rows.scale[m + j] = units[j]
-        least_slope, decay = 1e-3 * units[j] / widest, decays[j]
+        least_slope = 1e-3 * units[j] / widest
         for k in range(len(rows.value)):
             squares, margin = 0.0, margins[min(k, len(margins) - 1)]
+            part = 0 if k < len(margins) else 1  # the horizon, or the tail
+            decay = decays[part, j]
             for r, i in enumerate(involved):
                 squares += gradients[k + 1, j, r] ** 2
                 rows.by_state[k, j, i] = rows.by_state[k, m + j, i] = gradients[k + 1, j, r]
                 rows.by_previous_state[k, j, i] = -decay * before.gradients[k, j, r]
             lipschitz = np.sqrt(squares) + curvatures[k + 1, j] * margin
-            kept = raised_by[j] * max(lipschitz * margin, room * units[j] * min(k / ROOM_FROM, 1.0))
+            kept = raised_by[part, j] * max(lipschitz * margin, room * units[j] * min(k / ROOM_FROM, 1.0))
             rows.value[k, j] = values[k + 1, j] - decay * before.values[k, j] - kept
             rows.value[k, m + j] = values[k + 1, j]
             rows.slack_unit[k, j] = max(lipschitz, least_slope)  # so that slack is reported as a distance
