@@ -86,8 +86,9 @@ class Assembly:
         barrier_limit = None
         limits: dict[str, Limit] = {"input_bounds": input_bounds}
         if barriers.names:
-            usual = usual_rate(rate, self.linearised.a)
-            raised = raised_rates(barriers.owners, rate, usual, self._cruise) if options.raise_barrier_rate else None
+            raised = None
+            if options.raise_barrier_rate:
+                raised = raised_rates(barriers.owners, rate, usual_rate(rate, self.linearised.a), self._cruise)
             limits["barriers"] = barrier_limit = BarrierLimit(
                 barriers, model.state_scale, stages, rate, self.tail.balances, raised
             )
