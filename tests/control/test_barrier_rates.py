@@ -73,3 +73,28 @@ def test_a_vehicle_that_was_logged_at_speed_passes_an_obstacle_closely_but_still
     assert passed() < 0.5 * passed(barrier_rate=0.1)
     both = sack.Controller(model, barriers=[obstacle, sack.Barrier(lambda x: 99.0 - x[0])])
     assert both.parts.barriers.barrier_rows.decays == pytest.approx([0.0, 0.9])
+
+
+def braking_for_a_wall(thrust, **keywords):
+    """The gaps and statuses of a mass with weak brakes, whose model has a thrust of 1."""
+    dt, rng = 0.03, np.random.default_rng(0)
+    a, b = np.array([[1.0, dt], [0.0, 1.0]]), np.array([[dt**2 / 2], [dt]])
+    model = sack.KoopmanModel.from_linear(a, b, dt)
+    controller = sack.Controller(model, 38, [10, 1], 0.1, (-2, 2), [WALL], **keywords)
+    x, gaps, statuses = np.array([-1.0, 0.0]), [], []
+    for _ in range(200):
+        step = controller.step(x + 1e-3 * rng.normal(size=2), [2, 0])
+        gaps.append(1.0 - x[0]), statuses.append(step.status)
+        x = a @ x + thrust * b @ step.input
+    return np.array(gaps), statuses
+
+
+@pytest.mark.parametrize("thrust", [1.0, 0.7, 0.5])
+def test_a_mass_that_cannot_stop_in_time_is_not_ok_for_ten_steps_before_it_crosses(thrust):
+    gaps, statuses = braking_for_a_wall(thrust)
+    assert all("ok" not in statuses[k - 10 : k + 1] for k in np.flatnonzero(gaps < 0.0))
+
+
+@pytest.mark.parametrize("remedy", [{"barrier_rate": 0.02}, {"state_bounds": ([-np.inf, -0.8], [np.inf, 0.8])}])
+def test_a_lower_rate_or_a_bound_on_the_speed_keeps_it_from_the_wall(remedy):
+    assert braking_for_a_wall(0.5, **remedy)[0].min() > 0.0
