@@ -146,6 +146,31 @@ def test_the_log_is_readable_before_it_is_closed_and_can_be_continued(tmp_path):
     assert path.read_text().count("theta") == 1 and path.read_text().count("disabled") == 2
 
 
+@pytest.mark.parametrize("late", [1.06, 1.1, 1.15, 1.2])
+def test_a_late_measurement_from_before_a_stop_starts_no_run_and_the_log_keeps_its_order(tmp_path, late):
+    rig = Rig(log := LogFile(tmp_path / "log.csv", COLUMNS))
+    rig.measure(np.arange(11) / 10)
+    for time in (1.16, 1.26, 1.31):  # Two steps without a measurement, and then it holds.
+        rig.at(time)
+    rig.at(1.32, late)
+    assert rig.supervisor.mode is Mode.HOLDING and rig.sent[-1][1] == 0
+    rig.measure([1.35, 1.45])
+    log.close()
+    assert rig.starts == 2 and rig.supervisor.mode is Mode.DRIVING
+    times = np.loadtxt(tmp_path / "log.csv", delimiter=",", skiprows=2, usecols=0) - START
+    np.testing.assert_allclose(times, [*np.arange(14) / 10, 1.35, 1.45], atol=1e-6)
+
+
+def test_it_drives_again_once_enabled_after_the_clock_has_jumped_back():
+    rig = Rig()
+    rig.measure([5.0, 5.1])
+    rig.at(1.0)
+    assert rig.supervisor.mode is Mode.STOPPED
+    rig.supervisor.enable()
+    rig.measure([1.1])
+    assert rig.supervisor.mode is Mode.DRIVING
+
+
 def test_a_log_of_version_1_still_reads_and_can_be_continued(tmp_path):
     (path := tmp_path / "log.csv").write_bytes((Path(__file__).parents[1] / "fixtures/node_log_v1.csv").read_bytes())
     assert sack.read_log(path, DT)[0].states.shape == (11, 3)

@@ -12,6 +12,7 @@ from sack.ros.pacing import Pacer
 
 ARRIVED = "arrived"  # why a node that has reached its goal is idle
 HARDWARE_ID = "sack"  # marks its diagnostics among those of others
+SAME_TIME = 1e-3  # s within which two stamps count as one
 STOP_PERIOD = 0.1  # s between repeats of a stop
 STOP_LASTS = 1.0  # s for which it is repeated, in case one is lost. Then the topic is left to others.
 
@@ -90,6 +91,7 @@ class Supervisor:
             if self.enabled:
                 self._stand(Mode.STOPPED, f"the clock jumped by {jump:+.3g} s", steady)
             self._robot.forget()
+            self._logged_at = -math.inf
 
     def update(self, now: float, steady: float) -> None:
         """`now` is the node's time, and `steady` that of a clock that never jumps."""
@@ -97,7 +99,7 @@ class Supervisor:
         if self.enabled:
             if reason := self._policy.idle():
                 self._stand(Mode.IDLE, reason, steady)
-            elif reason := self._clock.problem() or self._robot.problem(now):
+            elif reason := self._clock.problem() or self._robot.problem(now) or self._outdated():
                 self._stand(Mode.HOLDING, reason, steady)
             else:
                 self._drive(now, steady)
@@ -109,6 +111,12 @@ class Supervisor:
         if self.mode is not Mode.DRIVING and self.command is not None and steady < self._stop_until:
             self._repeated_at = steady
             self._robot.send(self.command)
+
+    def _outdated(self) -> str:
+        """A run that began from a measurement older than the last stop would overlap the run before it."""
+        if self.mode is not Mode.DRIVING and self._robot.history.times[-1] < self._logged_at - SAME_TIME:
+            return "the newest measurement is from before the last stop"
+        return ""
 
     def _drive(self, now: float, steady: float) -> None:
         if self.mode is not Mode.DRIVING:
@@ -137,7 +145,7 @@ class Supervisor:
         if was_driving:
             self.command, history = self._robot.stop_command(), self._robot.history
             self.repeat_stop(steady)
-            if history.times[-1] > self._logged_at + 1e-3:
+            if history.times[-1] > self._logged_at + SAME_TIME:
                 self._write(history.times[-1], history.states[-1], mode.value)
             else:
                 self._write(self._pacer.next_time, None, mode.value)
