@@ -89,10 +89,11 @@ def braking_for_a_wall(thrust, **keywords):
     return np.array(gaps), statuses
 
 
-@pytest.mark.parametrize("thrust", [1.0, 0.7, 0.5])
-def test_a_mass_that_cannot_stop_in_time_is_not_ok_for_ten_steps_before_it_crosses(thrust):
-    gaps, statuses = braking_for_a_wall(thrust)
-    assert all("ok" not in statuses[k - 10 : k + 1] for k in np.flatnonzero(gaps < 0.0))
+def test_a_mass_that_cannot_stop_in_time_is_not_ok_for_ten_steps_before_it_crosses():
+    runs = [braking_for_a_wall(thrust) for thrust in (1.0, 0.7, 0.5, 0.4, 0.3)]
+    lead_ups = [statuses[k - 10 : k + 1] for gaps, statuses in runs for k in np.flatnonzero(gaps < 0.0)]
+    assert lead_ups, "no run crossed the wall, so the statuses were not tried"
+    assert all("ok" not in statuses for statuses in lead_ups)
 
 
 @pytest.mark.parametrize("remedy", [{"barrier_rate": 0.02}, {"state_bounds": ([-np.inf, -0.8], [np.inf, 0.8])}])
