@@ -102,6 +102,9 @@ class Plant:
         self.k += 1
         return self.state.copy()
 
+    def end_run(self) -> None:
+        """Give back what a run holds, such as a simulator's process. A later `step` carries on from the state."""
+
     def shift(self, **keywords: Any) -> None:
         """Change keywords in mid-run, keeping the state and the time. A refused change changes nothing."""
         if "dt" in keywords:
@@ -151,7 +154,10 @@ class Plant:
         steps = as_count(round(seconds / self.dt), "duration / dt", 1, 10**8)
         plant = self.nominal()
         streams = np.random.default_rng(as_count(seed, "seed", 0, 2**63)).spawn(count)
-        return [plant.record(rng, steps) for rng in streams]
+        try:
+            return [plant.record(rng, steps) for rng in streams]
+        finally:
+            plant.end_run()
 
     def record(self, rng: np.random.Generator, steps: int) -> Trajectory:
         """One training trajectory. By default an LQR about `home` follows a random minimum-snap path."""
@@ -173,8 +179,9 @@ class Plant:
     def _symbols(self) -> tuple[Symbolic, Symbolic, Symbolic]:
         return ca.SX.sym("x", self.nx), ca.SX.sym("u", self.nu), ca.SX.sym("w", self.nx)
 
-    def _substeps(self) -> int:
-        return as_count(math.ceil(self.dt / self.max_substep * (1 - 1e-9)), "dt / max_substep", 1, 1000)
+    def _substeps(self, longest: float | None = None) -> int:
+        count = math.ceil(self.dt / (longest or self.max_substep) * (1 - 1e-9))
+        return as_count(count, "dt / max_substep", 1, 1000)
 
     def _discrete(self, x: Symbolic, u: Symbolic, w: Symbolic) -> Symbolic:
         xs, us, _ = self._symbols()

@@ -1,4 +1,4 @@
-"""The Franka Research 3 of Section VI-C under torque control. MuJoCo stands in for the paper's Gazebo."""
+"""The Franka Research 3 of Section VI-C under torque control, in MuJoCo."""
 
 from functools import cached_property
 from typing import Any
@@ -139,9 +139,13 @@ class FR3(Plant):
     def _advance(self, u: Any) -> Array:
         model, data = self._true
         data.qpos, data.qvel = self.state[:7], self.state[7:]
-        data.ctrl = np.minimum(np.maximum(u, self.input_bounds[0]), self.input_bounds[1]) * (1 - self.resistive_torque)
+        data.ctrl = self._applied(u)
         mujoco.mj_step(model, data, self._count)
         return np.concatenate([data.qpos, data.qvel])
+
+    def _applied(self, u: Any) -> Array:
+        """What reaches the joints of a commanded torque."""
+        return np.minimum(np.maximum(u, self.input_bounds[0]), self.input_bounds[1]) * (1 - self.resistive_torque)
 
     def _build(self) -> None:
         self._count = self._substeps()

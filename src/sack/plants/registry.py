@@ -18,7 +18,11 @@ _BUILT_IN = {
     "turtlebot": "sack.plants.turtlebot:TurtleBot",
     "fr3_compensated": "sack.plants.fr3_compensated:CompensatedFR3",
 }
-PLANT_NAMES = tuple(_BUILT_IN)
+PLANT_NAMES = tuple(_BUILT_IN)  # Those that run with nothing more installed.
+_NAMED = _BUILT_IN | {
+    "fr3_gazebo": "sack.plants.fr3_gazebo:GazeboFR3",
+    "turtlebot_gazebo": "sack.plants.turtlebot_gazebo:GazeboTurtleBot",
+}
 
 
 def make_plant(name: str, /, **keywords: Any) -> Plant:
@@ -26,9 +30,9 @@ def make_plant(name: str, /, **keywords: Any) -> Plant:
 
     Naming a module or a file runs it, as importing it would.
     """
-    source, _, class_name = _BUILT_IN.get(str(name), str(name)).rpartition(":")
+    source, _, class_name = _NAMED.get(str(name), str(name)).rpartition(":")
     if not source or not class_name:
-        raise SackError(f"unknown plant {name!r}: use {', '.join(PLANT_NAMES)}, 'module:Class' or 'file.py:Class'")
+        raise SackError(f"unknown plant {name!r}: use {', '.join(_NAMED)}, 'module:Class' or 'file.py:Class'")
     try:
         module = _load_file(Path(source)) if source.endswith(".py") else importlib.import_module(source)
     except Exception as error:  # The module is the user's own, and may raise anything.
