@@ -15,6 +15,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/audit.smk"
 include: "workflow/rules/sensitivity.smk"
 include: "workflow/rules/optional.smk"
+include: "workflow/rules/gazebo.smk"
 include: "workflow/rules/ros.smk"
 include: "workflow/rules/targets.smk"
 

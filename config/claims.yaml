@@ -213,7 +213,6 @@ claims:
     statement: "The FR3's footprint stays inside, with and without the disturbance (Fig. 8)"
     criterion: "safe in both"
     paper: "inside in both"
-    remark: MuJoCo stood in for Gazebo.
     evidence: fig08
     parts:
       - {<<: *safe, name: nominal, runs: [fr3_corridor/sack/nominal]}
@@ -224,7 +223,6 @@ claims:
     statement: "NAK leaves when disturbed; NK in both cases"
     criterion: "each as stated"
     paper: "NAK outside when disturbed; NK outside in both"
-    remark: MuJoCo stood in for Gazebo.
     evidence: fig08
     parts:
       - {<<: *unsafe, name: NAK disturbed, runs: [fr3_corridor/nak/disturbed]}
@@ -239,7 +237,6 @@ claims:
     statement: "TurtleBot: 0.244 m open, 0.112 m closed, no unsafe step (Table I)"
     criterion: "means at most 1.25 times that, and safe"
     paper: "0.244 m and 0.112 m; no unsafe step"
-    remark: MuJoCo stood in for hardware.
     seeds: 20
     evidence: table1
     parts:
@@ -254,7 +251,6 @@ claims:
     statement: "NAK (1.59 m, 384 steps; 0.984 m, 389) and NK (1.26 m, 76; 1.329 m, 669) are worse and unsafe"
     criterion: "each at least 2 times SACK's RMSE, with unsafe steps"
     paper: "NAK 6.5 and 8.8 times, NK 5.2 and 11.9 times; all unsafe"
-    remark: MuJoCo stood in for hardware.
     seeds: 20
     evidence: table1
     parts:
@@ -273,7 +269,6 @@ claims:
     statement: "The closed circuit has the lower error"
     criterion: "its mean is lower"
     paper: "0.244 m / 0.112 m"
-    remark: MuJoCo stood in for hardware.
     seeds: 20
     evidence: table1
     parts:
@@ -285,7 +280,6 @@ claims:
     statement: "The conformal margin covers 97.5 % of steps (Theorem 4)"
     criterion: "on each platform, the residual's norm is within the margin in at least 0.97 of the steps after warm-up, pooled over seeds; and windows of T = 10 steps are safe at a rate of at least 1 - T chi"
     paper: "0.975"
-    remark: MuJoCo stood in for Gazebo (FR3) and for hardware (TurtleBot).
     evidence: table_assumptions
     parts:
       - {name: arm coverage, measure: coverage, runs: [arm_obstacles/sack, arm_corridor/sack], at_least: 0.97}

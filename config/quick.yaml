@@ -35,6 +35,7 @@ experiments:
   fr3_corridor_seeds: {seeds: 2, skip_seeds: 1, max_steps: 30}
   turtlebot_courses_seeds: {seeds: 4, skip_seeds: 3, max_steps: 30}
   fr3_uncompensated: {max_steps: 60}
+  fr3_gazebo: {max_steps: 60}
 
 sensitivity:
   points: 2

@@ -15,7 +15,9 @@ SHIPPED = (
     "config",
     "data/manifest.json",
     "data/manifest.machines.json",
+    "data/gazebo",
     "results/reference",
+    "figures/reference/gazebo",
 )
 
 

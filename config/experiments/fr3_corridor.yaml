@@ -1,4 +1,4 @@
-description: The FR3's hand in a corridor, without and with a resistive torque (Fig. 8; MuJoCo stands in for Gazebo)
+description: The FR3's hand in a corridor, without and with a resistive torque (Fig. 8, in MuJoCo)
 platform: fr3
 controllers: [sack, nak, nk]
 extras: [sack_plus, oracle, nk_barrier, nak_barrier, nk_conformal, nak_default, sack_equipped]

@@ -1,4 +1,4 @@
-description: The FR3's corridor with gravity not compensated (MuJoCo stands in for Gazebo)
+description: The FR3's corridor with gravity not compensated (in MuJoCo)
 extends: fr3_corridor
 platform: fr3_uncompensated
 extras: [sack_plus]

@@ -3,8 +3,9 @@ plant: {name: turtlebot, dt: 0.1}
 training:
   trajectories: 60
   duration: 30
-  bags: true
-  logs: null  # A folder of your own bags or tables, to train on in place of the simulated ones.
+  gazebo_logs: true  # Those in data/gazebo. Data that they do not hold are simulated in MuJoCo,
+  bags: true  # and pass through ROS 2 bags.
+  logs: null  # A folder of your own bags or tables, to train on in place of either.
 model: {lifted_dim: 14, hidden: [30, 30], loss_weights: [1, 0.3, 1], batch_size: 256, epochs: 30}
 mpc:
   horizon: 35

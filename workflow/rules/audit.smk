@@ -76,6 +76,7 @@ rule report:
     """One self-contained page: the verdicts, then every figure and table."""
     input:
         results=[RESULTS / "claims.csv", provenance_file(CONFIG), *DRAWN],
+        gazebo=gazebo_in_report,
         earlier=list(ROOT.glob("results/reference/earlier_claims.csv")),
         templates=files_in(ROOT / "workflow" / "report"),
         code=CODE.files("report"),

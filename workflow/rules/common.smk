@@ -14,9 +14,12 @@ from sack.config.layers import require_own_search
 from sack.config.resolved import digest
 from sack.config.search import load_search
 from sack.experiments.sources import LONG_RUNS, ROBUSTNESS_SOURCES, Sources, long_run, study_file
+from sack.experiments.origins import GAZEBO, committed_logs, simulator_of
+from sack.experiments.studies.gazebo import layout as gazebo
 from sack.experiments.studies.machines import layout as machine_layout
 from sack.experiments.studies.sensitivity import layout
-from sack.figures.registry import ARTIFACTS, artifacts_of
+from sack.figures.registry import ARTIFACTS, artifacts_of, gazebo_figure
+from sack.gazebo import lock as gazebo_lock
 from sack.pipeline import workspace
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file, files_in, log_file, provenance_file, replayed_logs
@@ -31,10 +34,11 @@ with plain_messages():
     CONFIG = REQUEST.load()
     JOBS = {job.name: job for name in CONFIG.experiments for job in CONFIG.jobs(name)}
     REPLAYED_LOGS = files_in(replayed_logs(CONFIG))
-    TRAINING_LOGS = {name: files_in(each.training.logs) for name, each in CONFIG.platforms.items()}
+    TRAINING_LOGS = {name: files_in(each.training.logs) + committed_logs(each) for name, each in CONFIG.platforms.items()}
 
 ROOT, RESULTS = project_root(), CONFIG.results
 KERNELS = RESULTS / "models" / "kernels.done"
+GAZEBO_READY = RESULTS / "gazebo" / "installed.done"
 THEORY = [RESULTS / "theory" / f"{name}.csv" for name in TABLES]
 DRAWN = [path for artifact in artifacts_of(CONFIG) for path in artifact.outputs(CONFIG)]
 EVERYTHING = [RESULTS / "report.html", CONFIG.metrics_file, *DRAWN]
@@ -77,6 +81,17 @@ def model_files(platforms):
     return [CONFIG.model_file(platform) for platform in platforms]
 
 
+def gazebo_for(platforms):
+    """What a job on these platforms waits for."""
+    return [GAZEBO_READY] if any(simulator_of(CONFIG.platform(name)) == GAZEBO for name in platforms) else []
+
+
+def gazebo_in_report(wildcards):
+    making = "gazebo" in workflow.dag_settings.targets
+    tables = [study_file(CONFIG, name, making) for name in (gazebo.METRICS, gazebo.CLAIMS) if CONFIG.is_reference]
+    return [path for path in (gazebo_figure(CONFIG, making), *tables) if path]
+
+
 def rows_files(*experiments):
     return [CONFIG.rows_file(job) for name in experiments for job in CONFIG.jobs(name)]
 
@@ -108,6 +123,7 @@ def studies_being_made():
         if name in CONFIG.default_experiments or targets & {name, f"fig_{name}", f"table_{name}"}:
             files.append(long_run(name))
     departing = "departures" in targets or (CONFIG.quick and studying())
+    files += [gazebo.SIMULATORS] * ("gazebo" in targets)
     return files + ["machines.csv"] * ("machines" in targets) + ["departures.csv"] * departing
 
 

@@ -4,6 +4,7 @@
 rule simulate:
     input:
         models=lambda wildcards: model_files(JOBS[wildcards.job].platforms),
+        gazebo=lambda wildcards: gazebo_for(JOBS[wildcards.job].platforms),
         kernels=KERNELS,
         code=CODE.files("simulate"),
     output:

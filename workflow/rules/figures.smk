@@ -12,7 +12,7 @@ for artifact in ARTIFACTS.values():
             artifact_outputs(artifact),
         params:
             name=artifact.name,
-            caption=artifact.caption.replace("{", "{{").replace("}", "}}"),
+            caption=lambda wildcards, artifact=artifact: artifact.caption(CONFIG),
             settings=lambda wildcards, artifact=artifact: artifact_settings(artifact),
             packages=CODE.packages("draw", f"figures.{artifact.module}"),
         log:

@@ -5,6 +5,7 @@ rule data:
     input:
         code=CODE.files("data"),
         logs=lambda wildcards: TRAINING_LOGS[wildcards.platform],
+        gazebo=lambda wildcards: gazebo_for([wildcards.platform]),
     output:
         CONFIG.data_file("{platform}"),
     params:

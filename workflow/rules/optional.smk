@@ -86,7 +86,7 @@ rule machines:
 
 
 rule download_logs:
-    """Fetch the public logs that the two manifests in data/ list. This is the only rule that uses the network."""
+    """Fetch the public logs that the two manifests in data/ list."""
     input:
         manifest=ROOT / "data" / "manifest.json",
         machines=machine_layout.manifest_file(),

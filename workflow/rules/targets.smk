@@ -9,9 +9,9 @@ rule theory:
 
 
 rule models:
-    """Every platform's model."""
+    """Every platform's model, but for those that need Gazebo."""
     input:
-        model_files(CONFIG.platforms),
+        model_files(name for name in CONFIG.platforms if not gazebo_for([name])),
 
 
 rule figures:

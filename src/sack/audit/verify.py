@@ -16,6 +16,7 @@ import pandas as pd
 from sack.audit.provenance import read_provenance
 from sack.core.errors import SackError
 from sack.experiments.sources import LONG_RUNS, long_run
+from sack.experiments.studies.gazebo import layout as gazebo
 
 __all__ = ["Comparison", "compare"]
 
@@ -96,10 +97,12 @@ def _studies(results: Path, reference: Path, exact: bool) -> Iterator[Comparison
 
 def _long_runs(results: Path, reference: Path, exact: bool) -> Iterator[Comparison]:
     """The experiments that are targets of their own, of those that both sides have run."""
-    for name in map(long_run, LONG_RUNS):
+    runs = ([*SCENARIO, "seed"], _OUTCOMES, _metrics)
+    tables = [(name, *runs) for name in (*map(long_run, LONG_RUNS), gazebo.METRICS)]
+    for name, keys, values, judge in [*tables, (gazebo.CLAIMS, ["id"], ["verdict"], _verdicts)]:
         if all((folder / name).is_file() for folder in (results, reference)):
-            both = [_read(folder / name, [*SCENARIO, "seed"], _OUTCOMES) for folder in (results, reference)]
-            yield _compare(name, both, _differences if exact else _metrics)
+            both = [_read(folder / name, keys, values) for folder in (results, reference)]
+            yield _compare(name, both, _differences if exact else judge)
 
 
 def _sampled_verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:

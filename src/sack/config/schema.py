@@ -88,6 +88,7 @@ class Training(Section):
     """The offline data: simulated on the unshifted plant, or read from a folder of logs.
 
     noise: the standard deviation of the noise that is added to each logged state.
+    gazebo_logs: train the TurtleBot on the project's logs from Gazebo, if they have this seed, duration and time step.
     """
 
     seed: Seed = 0
@@ -95,6 +96,7 @@ class Training(Section):
     duration: Positive = 10.0
     noise: NonNegative = 0.0
     bags: bool = False
+    gazebo_logs: bool = False
     logs: Folder | None = None
     reader: Reader = Reader()
 

@@ -27,6 +27,7 @@ def export_bags(config: Config) -> None:
         plant_rng, sensor_rng = np.random.default_rng(seed).spawn(2)
         plant.reset(plant.home, plant_rng)
         states = np.array([plant.home, *(plant.step(u) for u in inputs)])
+        plant.end_run()
         states += settings.faults.noise * sensor_rng.normal(size=states.shape)
         time = np.arange(len(states), dtype=float) * plant.dt
         write_bag(config.deployment_bags / wheel, Trajectory(time, states, inputs))

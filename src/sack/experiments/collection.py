@@ -6,14 +6,23 @@ from pathlib import Path
 from sack.config.schema import Settings
 from sack.core.errors import SackError, SackWarning
 from sack.core.trajectory import Trajectory
+from sack.experiments.gazebo_record import committed_folder, read_record
+from sack.experiments.origins import committed_logs, wants_gazebo_logs
 from sack.model.units import compare_units
 from sack.plants import make_plant
 
 
 def collect(settings: Settings, bags: Path) -> list[Trajectory]:
-    """The user's logs if `training.logs` names some; else runs of the nominal plant, through `bags` if asked for."""
+    """The user's logs if `training.logs` names some, or else Gazebo's if the platform asks for those.
+
+    Otherwise they are runs of the nominal plant, through `bags` if asked for.
+    """
     training = settings.training
     plant = make_plant(settings.plant.name, **settings.plant.keywords)
+    if from_gazebo := _gazebo_logs(settings):
+        from sack.logs import read_log
+
+        return [piece for path in from_gazebo for piece in read_log(path, plant.dt)]
     if training.logs is None:
         simulated = plant.training_data(training.seed, training.trajectories, training.duration)
         if not training.bags:
@@ -37,3 +46,20 @@ def collect(settings: Settings, bags: Path) -> list[Trajectory]:
     for message in compare_units(trajectories):  # the data file that the model is trained from keeps no units
         warnings.warn(message, SackWarning, stacklevel=2)
     return trajectories
+
+
+def _gazebo_logs(settings: Settings) -> list[Path]:
+    """The committed logs that the platform trains on, checked against their record."""
+    if not wants_gazebo_logs(settings):
+        return []
+    record, paths = read_record(committed_folder()), committed_logs(settings)
+    for path in paths:
+        record.check(path)
+    if not paths:
+        warnings.warn(
+            f"the project's logs from Gazebo are {len(record.sha256)} runs of {record.duration:g} s, with seed "
+            f"{record.seed} and dt {record.dt:g}. The config asks for others, so they are simulated in MuJoCo",
+            SackWarning,
+            stacklevel=3,
+        )
+    return paths

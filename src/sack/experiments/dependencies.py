@@ -11,6 +11,7 @@ from sack.config.resolved import Config
 from sack.core.errors import SackError
 
 PACKAGE = Path(__file__).resolve().parents[1]
+GAZEBO_LOCK = PACKAGE / "gazebo" / "linux-64.lock"  # It has the versions of all that Gazebo's worker imports.
 
 # The packages whose version can change a number or a figure: for the name that is imported, the distributions.
 RESULT_PACKAGES = {
@@ -43,6 +44,8 @@ def code_of(*modules: str, without: Iterable[str] = ()) -> Code:
             own, foreign = _imports(file)
             queue += own
             imported |= foreign
+    if GAZEBO_LOCK.with_name("worker.py") in found:
+        found.add(GAZEBO_LOCK)
     distributions = sorted({each for name in imported for each in RESULT_PACKAGES.get(name, ())})
     return Code(sorted(found), [f"{name}=={_version(name)}" for name in distributions])
 
@@ -56,7 +59,7 @@ def platform_code(config: Config, platforms: Iterable[str], *modules: str, witho
     built_in = {path.stem for path in _files(PACKAGE, "plants")}
     # A plant of the user's own may build on any of ours.
     plants = [f"plants.{each.plant.name}" if each.plant.name in built_in else "plants" for each in settings]
-    reads_logs = any(each.training.bags or each.training.logs for each in settings)
+    reads_logs = any(each.training.bags or each.training.logs or each.training.gazebo_logs for each in settings)
     return code_of(*modules, *plants, without=[*without, *([] if reads_logs else ["logs"])])
 
 

@@ -15,6 +15,7 @@ from sack.experiments import metrics
 from sack.experiments.controllers import Pilot, build_pilot, resolve_options
 from sack.experiments.curves import arc_length
 from sack.experiments.loop import Log, close_loop
+from sack.experiments.origins import simulator_of, training_source
 from sack.experiments.records import Row, Run, Trace
 from sack.experiments.scenario import Scenario, build_scenario
 from sack.experiments.sensors import measured_states
@@ -63,7 +64,11 @@ def simulate(
         )
     resolved = resolve_options(settings, variant, config.tuned_options(case.platform, controller)) | dict(options or {})
     pilots = [build_pilot(scenario, agent, variant, model, resolved) for agent in range(len(scenario.plants))]
-    return Outcome(scenario, pilots, resolved, *close_loop(scenario, pilots, model.state_scale, stride))
+    try:
+        return Outcome(scenario, pilots, resolved, *close_loop(scenario, pilots, model.state_scale, stride))
+    finally:
+        for each in scenario.plants:
+            each.end_run()
 
 
 def run_case(
@@ -100,6 +105,8 @@ def run_case(
         **metrics.effort(traces, *outcome.scenario.plants[0].input_bounds),
         "failures": sum(int(pilot.controller.failures) for pilot in outcome.pilots),
         **metrics.excitation([each for log in outcome.logs for each in log.gramians], regressors),
+        "simulator": simulator_of(outcome.scenario.settings),
+        "training_data": training_source(outcome.scenario.settings),
     }
     row = {key: row[key] for key in RUN_KEY + HEADLINE} | row
     return Run(row, outcome.scenario.scene, [trace.thinned(spec.stride) for trace in traces], spec.stride)

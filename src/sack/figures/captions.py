@@ -55,6 +55,13 @@ CAPTIONS = {
     "whole footprint on the first seed, over the area that it swept, red where any of it is past a wall, the "
     "floor or the ceiling. NAK and NK have "
     f"no barrier. The last row gives each seed's least clearance, for those two with a barrier as well. {_EXTRAS}",
+    "fig08_gazebo": "Fig. 8 with the FR3 trained and run in Gazebo, as in the paper. The scenario, the seeds and "
+    f"every controller's options are those of the figure from MuJoCo. {_EXTRAS}",
+    "table_simulators": "A move is the RMS distance covered in 1 s with no feedback, under the same inputs, and the "
+    "remark says how far apart the two end. An error is that of a 1 s move under a bag's commands; the robot with the "
+    "fitted lag is in MuJoCo. In closed loop, the FR3 is trained and run in each simulator. The TurtleBot is trained "
+    "in each, and runs in MuJoCo with that lag, which stands in for hardware. An RMSE is the mean over all cases and "
+    "seeds.",
     "fig09": "(a) The TurtleBot3 Burger from above, with the disc taken as its footprint. (b) to (d) Its left wheel "
     "in the three configurations, to scale. The paper gives no ring sizes, so these are ours.",
     "fig10": "SACK's mean path over all trials and wheel configurations, with a band of one standard deviation along "

@@ -14,7 +14,6 @@ from sack.experiments.results import Results
 from sack.figures import marks, scenes
 from sack.figures.style import BREACH, Drawing, look, new_figure, panel, stacked
 
-EXPERIMENT = "fr3_corridor"
 DRAWN = ("sack", "nak", "nk", "sack_plus")
 OUTLINES, SWEPT = 3, 150
 SIDEWAYS = [1, 0]  # The corridor runs along y, which is drawn across the page.
@@ -52,12 +51,12 @@ def _footprints(ax: Axes, run: Run) -> pd.DataFrame:
     return pd.DataFrame(names | columns | {"footprint_y": horizontal, "footprint_x": vertical})
 
 
-def draw(results: Results) -> Drawing:
-    names = marks.present(results, EXPERIMENT, DRAWN)
-    cases = [case.name for case in results.config.cases(EXPERIMENT)]
-    rows = results.metrics(EXPERIMENT)
+def draw(results: Results, experiment: str = "fr3_corridor") -> Drawing:
+    names = marks.present(results, experiment, DRAWN)
+    cases = [case.name for case in results.config.cases(experiment)]
+    rows = results.metrics(experiment)
     rows["clearance_mm"] = 1000 * rows["min_clearance"].mask(rows["diverged"], -np.inf)
-    runs = {(name, case): results.runs(EXPERIMENT, name, case) for name in names for case in cases}
+    runs = {(name, case): results.runs(experiment, name, case) for name in names for case in cases}
     first = {key: _from_above(group[0]) for key, group in runs.items()}
     figure = new_figure(1.15 * len(names) + 2.2)
     top, bottom = stacked(figure, (1.15 * len(names), 1.7))
@@ -72,7 +71,7 @@ def draw(results: Results) -> Drawing:
         title = f"{marks.label(results, name)}, {case}: {scenes.outcome(runs[name, case])}"
         panel(ax, letter, title, "y (m)" if name == names[-1] else "", "x (m)" if case == cases[0] else "")
 
-    everyone = {name: marks.label(results, name) for name in results.config.controllers_of(EXPERIMENT)}
+    everyone = {name: marks.label(results, name) for name in results.config.controllers_of(experiment)}
     for ax, case in zip(bottom.subplots(1, len(cases), sharex=True, sharey=True, squeeze=False)[0], cases, strict=True):
         letter = next(letters)
         data.append(

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sack.config.resolved import Config, choose
+from sack.config.resources import project_root
+from sack.experiments.origin_text import describe
 from sack.experiments.sources import LONG_RUNS, Sources, long_run
+from sack.experiments.studies.gazebo.layout import FR3_TWIN, SIMULATORS
 from sack.figures.captions import CAPTIONS
 
-__all__ = ["ARTIFACTS", "Artifact", "artifact", "artifacts_of"]
+__all__ = ["ARTIFACTS", "Artifact", "artifact", "artifacts_of", "gazebo_figure"]
 
-GAZEBO = "MuJoCo stands in for Gazebo."
-HARDWARE = "A TurtleBot simulated in MuJoCo stands in for hardware."
-BOTH = "MuJoCo stands in for Gazebo (FR3) and for hardware (TurtleBot)."
+GAZEBO = "The paper's is from Gazebo, and ./reproduce gazebo draws it there."
 LOGS = "Logs marked simulated come from MuJoCo, which stands in for hardware."
+LINEAR = "The systems are stepped by their own equations, with no simulator."
 GMPC = "GMPC is our implementation in the style of its source."
 DRAWING = "A drawing of the simulated geometry stands in for the paper's photographs."
 QUICK = "Quick run: few seeds and short runs, which support no claim."
@@ -27,14 +29,18 @@ def run_note(config: Config) -> str:
 
 @dataclass(frozen=True)
 class Artifact:
-    """A figure (`module.draw`) or a table (`module.table`). `name` is its target, and `stem` its files' name."""
+    """A figure (`module.draw`) or a table (`module.table`). `name` is its target, and `stem` its files' name.
+
+    `platforms` are those behind a study, whose files may be the committed ones. Others are found from `sources`.
+    """
 
     name: str
     stem: str
     module: str
     title: str
     sources: Sources = Sources()  # noqa: RUF009 - frozen
-    stand_in: str = ""
+    remark: str = ""
+    platforms: tuple[str, ...] = ()
 
     @property
     def is_table(self) -> bool:
@@ -45,15 +51,25 @@ class Artifact:
         return "_" not in self.name
 
     @property
-    def caption(self) -> str:
-        return f"{CAPTIONS[self.name]} {self.stand_in}".strip()
+    def needs_gazebo(self) -> bool:
+        return FR3_TWIN in self.sources.experiments
+
+    def origin(self, config: Config) -> str:
+        """Which simulators made it, and the remark."""
+        experiments = [name for name in self.sources.experiments if name in config.experiments]
+        own = [case.platform for name in experiments for case in config.cases(name)]
+        studied = [name for name in self.platforms if name in config.platforms]
+        return f"{describe(config, own) or describe(config, studied, with_training=False)} {self.remark}".strip()
+
+    def caption(self, config: Config) -> str:
+        return f"{CAPTIONS[self.name]} {self.origin(config)}".strip()
 
     def note(self, config: Config) -> str:
         """The words printed on the figure or under the table itself."""
         long_runs = [name for name in LONG_RUNS if long_run(name) in self.sources.studies]
         absent = [name for name in long_runs if not (config.results / long_run(name)).is_file()]
         borrowed = [f"The {name} runs were not made here, and are the committed ones." for name in absent]
-        return " ".join(filter(None, [self.stand_in, *borrowed, run_note(config)]))
+        return " ".join(filter(None, [self.origin(config), *borrowed, run_note(config)]))
 
     def command(self, config: Config) -> str:
         reading = "" if config.is_reference else f"--reading {config.reading} "
@@ -65,16 +81,19 @@ class Artifact:
     def outputs(self, config: Config) -> list[Path]:
         if self.is_table:
             return [config.results / "tables" / f"{self.stem}.{suffix}" for suffix in ("csv", "md", "tex")]
-        return [config.figures / f"{self.stem}.{suffix}" for suffix in ("pdf", "png", "csv")]
+        folder = config.figures / "gazebo" if self.needs_gazebo else config.figures
+        return [folder / f"{self.stem}.{suffix}" for suffix in ("pdf", "png", "csv")]
 
 
-def _figure(number: int, module: str, title: str, sources: Sources, stand_in: str = "") -> Artifact:
-    return Artifact(f"fig{number:02}", f"fig{number:02}_{module}", module, f"Fig. {number}. {title}", sources, stand_in)
+def _figure(number: int, module: str, title: str, sources: Sources, remark: str = "") -> Artifact:
+    return Artifact(f"fig{number:02}", f"fig{number:02}_{module}", module, f"Fig. {number}. {title}", sources, remark)
 
 
-def _study(module: str, title: str, sources: Sources, stand_in: str = "") -> list[Artifact]:
+def _study(
+    module: str, title: str, sources: Sources, remark: str = "", platforms: tuple[str, ...] = ()
+) -> list[Artifact]:
     names = (f"fig_{module}", f"table_{module}")
-    return [Artifact(name, name, module, title, sources, stand_in) for name in names]
+    return [Artifact(name, name, module, title, sources, remark, platforms) for name in names]
 
 
 def _runs(*experiments: str) -> Sources:
@@ -90,11 +109,12 @@ _ROBOTS = _runs("arm_obstacles", "arm_corridor", "quad_pair", "quad_obstacles", 
 _PLUS = Sources(("arm_mass_sweep", *_ROBOTS.experiments), ("replay.csv",), ("safety",), studies=(long_run("stress"),))
 _THEOREMS = Sources(files=tuple(f"theory/theorem{number}.csv" for number in range(1, 6)))
 
+_FOUR = ("arm", "quadrotor", "fr3", "turtlebot")
 _ROBUSTNESS = Sources(files=("robustness.csv", "robustness_by_robot.csv"))
 _TASKS = Sources((*_ROBOTS.experiments, "arm_shapes"), if_defined=("fr3_uncompensated",))
 
 _ALL = [
-    Artifact("fig_robustness", "fig_robustness", "robustness", "Which verdicts survive", _ROBUSTNESS, BOTH),
+    Artifact("fig_robustness", "fig_robustness", "robustness", "Which verdicts survive", _ROBUSTNESS, platforms=_FOUR),
     _figure(1, "closed_loop", "The closed loop", Sources()),
     _figure(2, "arm_obstacles", "The arm among obstacles", _runs("arm_obstacles")),
     _figure(3, "arm_corridor", "The arm in a corridor", Sources(("arm_corridor",), ("timing.csv",)), GMPC),
@@ -103,18 +123,20 @@ _ALL = [
     _figure(6, "quad_pair", "Two quadrotors", _runs("quad_pair")),
     _figure(7, "quad_obstacles", "One quadrotor among obstacles", _runs("quad_obstacles"), GMPC),
     _figure(8, "fr3_corridor", "The FR3 in a corridor", _runs("fr3_corridor"), GAZEBO),
+    Artifact("fig08_gazebo", "fig08_fr3_gazebo", "fr3_gazebo", "Fig. 8 in Gazebo", _runs(FR3_TWIN)),
     _figure(9, "turtlebot_wheels", "The TurtleBot and its wheel rings", Sources(), DRAWING),
-    _figure(10, "turtlebot_spread", "The TurtleBot over all trials", _COURSES, HARDWARE),
-    _figure(11, "turtlebot_trials", "The TurtleBot in single trials", _COURSES, HARDWARE),
-    Artifact("table1", "table1", "turtlebot_table", "Table I. The TurtleBot's error and safety", _FRAMES, HARDWARE),
+    _figure(10, "turtlebot_spread", "The TurtleBot over all trials", _COURSES),
+    _figure(11, "turtlebot_trials", "The TurtleBot in single trials", _COURSES),
+    Artifact("table1", "table1", "turtlebot_table", "Table I. The TurtleBot's error and safety", _FRAMES),
     Artifact("table2", "table2", "settings_table", "Table II. Network and barrier settings"),
+    Artifact("table_simulators", "table_simulators", "simulators", "MuJoCo and Gazebo", Sources(studies=(SIMULATORS,))),
     Artifact(
         "table_departures",
         "table_departures",
         "departures",
         "Our departures, undone one at a time",
         Sources(studies=("departures.csv",)),
-        BOTH,
+        platforms=_FOUR,
     ),
     Artifact(
         "table_controllers",
@@ -122,19 +144,17 @@ _ALL = [
         "controllers",
         "Every controller's error, safety and effort",
         _TASKS,
-        BOTH,
     ),
-    *_study("sack_plus", "SACK+ against SACK", _PLUS, BOTH),
+    *_study("sack_plus", "SACK+ against SACK", _PLUS),
     Artifact(
         "table_plus_share",
         "table_plus_share",
         "plus_share",
         "What SACK+ gains beyond its options",
         _runs("arm_mass_sweep", *_ROBOTS.experiments),
-        BOTH,
     ),
-    Artifact("fig_theory", "fig_theory", "theory", "Theorems 1 to 5", _THEOREMS),
-    Artifact("table_assumptions", "table_assumptions", "assumptions", "The theory's assumptions", _ROBOTS, BOTH),
+    Artifact("fig_theory", "fig_theory", "theory", "Theorems 1 to 5", _THEOREMS, LINEAR),
+    Artifact("table_assumptions", "table_assumptions", "assumptions", "The theory's assumptions", _ROBOTS),
     *_study("replay", "Prediction on TurtleBot logs", Sources(files=("replay.csv",)), LOGS),
     *_study("machines", "Prediction on five real machines", Sources(studies=("machines.csv",))),
     Artifact(
@@ -143,19 +163,29 @@ _ALL = [
         "positions_only",
         "Control with only the positions measured",
         _long("positions_only"),
+        platforms=("arm", "quadrotor"),
     ),
     *_study("beta_noise", "Active learning against sensor noise", _runs("beta_noise")),
     *_study("cost_weights", "The cost's part in NK's failure", _runs("cost_weights")),
-    *_study("stress", "Noise, delay, shifts, outliers and rest", _long("stress"), BOTH),
-    *_study("ablation", "What each part of SACK+ buys", _long("ablation"), BOTH),
+    *_study("stress", "Noise, delay, shifts, outliers and rest", _long("stress"), platforms=_FOUR),
+    *_study("ablation", "What each part of SACK+ buys", _long("ablation"), platforms=_FOUR),
 ]
 ARTIFACTS = {each.name: each for each in _ALL}
 
 
 def artifacts_of(config: Config) -> list[Artifact]:
     """What a whole run draws."""
-    return [each for each in _ALL if config.is_reference or each.is_the_papers]
+    return [each for each in _ALL if (config.is_reference or each.is_the_papers) and not each.needs_gazebo]
 
 
 def artifact(name: str) -> Artifact:
     return choose(ARTIFACTS, name, "figure or table")
+
+
+def gazebo_figure(config: Config, being_made: bool = False) -> Path | None:
+    """The PNG of Fig. 8 from Gazebo: this run's own if it has one or is making one, else the committed one, if any."""
+    own = next(path for path in ARTIFACTS["fig08_gazebo"].outputs(config) if path.suffix == ".png")
+    committed = project_root() / "figures" / "reference" / "gazebo" / own.name
+    if not config.is_reference:
+        return None
+    return own if being_made or own.is_file() else committed if committed.is_file() else None

@@ -1,6 +1,7 @@
 """Write figures and tables. The same results give the same bytes on one machine."""
 
 import importlib
+import textwrap
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.layout_engine import ConstrainedLayoutEngine
@@ -15,7 +16,8 @@ from sack.storage.files import atomic_path
 __all__ = ["render"]
 
 DPI = 200
-NOTE_HEIGHT = 0.14  # inches
+NOTE_MARGIN, NOTE_LINE = 0.04, 0.1  # inches
+NOTE_LETTERS = 23  # in an inch
 
 
 def render(config: Config, *names: str) -> None:
@@ -35,9 +37,9 @@ def _write_figure(drawing: Drawing, item: Artifact, config: Config) -> None:
     FigureCanvasAgg(figure)
     figure.set_dpi(DPI)
     engine = figure.get_layout_engine()
-    if note := item.note(config):
-        strip = NOTE_HEIGHT / figure.get_figheight()
-        figure.text(0.005, strip / 2, note, va="center", fontsize=6, color=GREY, style="italic")
+    if lines := textwrap.wrap(item.note(config), int(NOTE_LETTERS * figure.get_figwidth())):
+        strip = (NOTE_MARGIN + NOTE_LINE * len(lines)) / figure.get_figheight()
+        figure.text(0.005, strip / 2, "\n".join(lines), va="center", fontsize=6, color=GREY, style="italic")
         if isinstance(engine, ConstrainedLayoutEngine):
             engine.set(rect=(0, strip, 1, 1 - strip))
     if engine is not None:  # Laid out once, both formats agree and neither pays for it again.

@@ -49,7 +49,7 @@ def write_csv(path: Path, data: pd.DataFrame) -> None:
 
 def write_table(table: Table, item: Artifact, config: Config) -> None:
     csv, markdown, latex = item.outputs(config)
-    caption = " ".join(filter(None, [item.caption, table.remark, run_note(config)]))
+    caption = " ".join(filter(None, [item.caption(config), table.remark, run_note(config)]))
     rows = [[str(cell) for cell in row] for row in [table.cells.columns, *table.cells.fillna("").to_numpy()]]
     write_csv(csv, table.data)
     write_text(markdown, _markdown(rows, item.title, caption))

@@ -28,7 +28,10 @@ class Package(NamedTuple):
 def locked_packages() -> list[Package]:
     with LOCK.open(encoding="utf-8", newline="") as file:
         _header, *rows = csv.reader(file)
-    return [Package(name, version, build, subdir, suffix, int(size), sha256) for name, version, build, subdir, suffix, size, sha256 in rows]
+    return [
+        Package(name, version, build, subdir, suffix, int(size), sha256)
+        for name, version, build, subdir, suffix, size, sha256 in rows
+    ]
 
 
 def versions() -> dict[str, str]:

@@ -1,7 +1,7 @@
-"""The program that holds one Gazebo world. Gazebo's own Python runs it, so it imports nothing of sack.
+"""The program that holds a Gazebo world. Gazebo's own Python runs it, so it imports nothing of sack.
 
-It reads one request from each line of its input, as JSON, and answers with one line. The first request describes
-the world, and each later one advances it. It ends when its input closes, and it leaves no file.
+It reads one request from each line of its input, as JSON, and answers with one line. A request names a method of
+`World` and gives its arguments. The program ends when its input closes, and it leaves no file.
 """
 
 import ctypes
@@ -49,32 +49,38 @@ def can_leave_the_network() -> bool:
 class World:
     """Gazebo calls back before and after each step of its physics, which is called a tick here."""
 
-    def __init__(self, sdf: str, joints: list[str]) -> None:
+    def __init__(self) -> None:
         import gz.math  # Without it, gz.sim cannot return a pose.
         import gz.sim
 
-        self._sim, self._names = gz.sim, joints
-        self._joints: list[Any] = []
-        self._body: Any = None
+        self._sim = gz.sim
+        self._fixture: Any = None
+        self._server: Any = None
         self._act: Callable[[int, Any], None] = lambda tick, ecm: None
         self._tick = self._ticks = 0
         self._reading: dict[str, list[float]] = {}
+
+    def load(self, sdf: str, joints: list[str], angles: list[float]) -> dict[str, list[float]]:
+        """Replace the world with a new one, in which the robot's `joints` are at rest at `angles`."""
+        self._names = joints
+        self._joints: list[Any] = []
+        self._body: Any = None
+        self._fixture = self._server = None  # The old world ends first, since Gazebo refuses two of one name.
         with tempfile.TemporaryFile("w", encoding="utf-8") as nameless:
             print(sdf, file=nameless, flush=True)
-            self._fixture = gz.sim.TestFixture(f"/proc/self/fd/{nameless.fileno()}")
-        self._fixture.on_pre_update(self._before_tick)
-        self._fixture.on_post_update(self._after_tick)
-        self._fixture.finalize()
-        self._server = self._fixture.server()
-        if not all(self._server.has_entity(name, 0) for name in (MODEL, BODY, *joints)):
+            self._fixture = fixture = self._sim.TestFixture(f"/proc/self/fd/{nameless.fileno()}")
+        fixture.on_pre_update(self._before_tick)
+        fixture.on_post_update(self._after_tick)
+        fixture.finalize()
+        self._server = server = fixture.server()
+        if not all(server.has_entity(name, 0) for name in (MODEL, BODY, *joints)):
             raise Failure("the world did not load")
 
-    def check_that_it_moves(self, angles: list[float]) -> None:
-        """Gazebo runs on in silence if its physics did not load. So spin the joints for a tick, and then stop them."""
+        # Gazebo runs on in silence if its physics did not load. So spin the joints for a tick, and then stop them.
         spun = self._run(1, lambda tick, ecm: self._put(ecm, angles, [NUDGE] * len(angles)))["angles"]
         if len(spun) != len(angles) or spun == angles:
             raise Failure("the robot does not move, so Gazebo's physics has not loaded it")
-        self._run(1, lambda tick, ecm: self._put(ecm, angles, [0.0] * len(angles)))
+        return self._run(1, lambda tick, ecm: self._put(ecm, angles, [0.0] * len(angles)))
 
     def turn(self, rates: list[list[float]]) -> dict[str, list[float]]:
         """Servo the joints to one row of rates in each tick."""
@@ -146,13 +152,11 @@ def main() -> None:
     if isolated := can_leave_the_network():
         leave_the_network()
     try:
-        first = json.loads(sys.stdin.readline())
-        world = World(first["sdf"], first["joints"])
-        world.check_that_it_moves(first["angles"])
+        world = World()
+        methods: dict[str, Callable[..., object]] = {"load": world.load, "turn": world.turn, "push": world.push}
         print(json.dumps({"isolated": isolated}), file=answers)
         for request in map(json.loads, sys.stdin):
-            reading = world.push(**request) if "torques" in request else world.turn(**request)
-            print(json.dumps(reading), file=answers)
+            print(json.dumps(methods[request.pop("method")](**request)), file=answers)
     except Failure as failure:
         print(json.dumps({"failure": str(failure)}), file=answers)
     os._exit(0)  # Gazebo's own shutdown is slow, and has nothing to save.

@@ -50,6 +50,11 @@ class DifferentialDrive(Plant):
         """The sizes that are simulated."""
         return WHEELS[self.wheel]
 
+    @property
+    def tick(self) -> float:
+        """The step of the physics, in seconds."""
+        return self._drive.tick
+
     def nominal(self) -> Self:
         return type(self)(dt=self.dt, gap=False)
 

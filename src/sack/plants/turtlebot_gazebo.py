@@ -71,11 +71,14 @@ def world(geometry: Geometry, timestep: float, wheel_angle: float = 0.0) -> str:
 
 
 class GazeboTurtleBot(DifferentialDrive):
-    """`step` runs in Gazebo, which starts at a run's first step. By default the robot has no gap: it is Gazebo's own."""
+    """`step` runs in Gazebo, which starts at a run's first step. By default the robot has no gap."""
 
     max_substep = 0.005
     gap: bool = False
     _session: Session | None = None
+    _reading: Reading  # the last one
+    _origin: Array  # where the session's world lies in the plant's,
+    _bearing: float  # and how it is turned
 
     def end_run(self) -> None:
         if self._session is not None:
@@ -98,17 +101,19 @@ class GazeboTurtleBot(DifferentialDrive):
         after = self._reading = session.turn(np.array(rims) / WHEEL_RADIUS)
         self._wheel_angle += after.angles[0] - before.angles[0]
         moved = np.abs(np.hstack([after.position - before.position, after.quaternion - before.quaternion])).max()
-        if np.abs(np.sum(rims, axis=0)).max() * self._drive.tick > CLEARLY_DRIVEN and moved < STILL:
-            raise session.failure("the robot does not move, although its wheels are driven")
+        if np.abs(np.sum(rims, axis=0)).max() * self.tick > CLEARLY_DRIVEN and moved < STILL:
+            raise session.process.failure("the robot does not move, although its wheels are driven")
         if not 0 < after.position[2] < 2 * self.geometry.left_radius:
-            raise session.failure(f"the simulation blew up, and the robot's axle is at a height of {after.position[2]:.3g} m")
+            raise session.process.failure(
+                f"the simulation blew up, and the robot's axle is at a height of {after.position[2]:.3g} m"
+            )
         x, y = self._origin + _rotation(self._bearing) @ after.position[:2]
         return x, y, heading(*after.quaternion) + self._bearing
 
     def _start(self) -> Session:
         """Let the robot settle near Gazebo's origin, and take where it then stands for the present state's pose."""
-        self._session = Session(world(self.geometry, self._drive.tick, self._wheel_angle), JOINTS, [0.0, 0.0])
-        self._reading: Reading = self._session.turn(np.zeros((math.ceil(SETTLING_TIME / self._drive.tick), 2)))
+        self._session = Session(world(self.geometry, self.tick, self._wheel_angle), JOINTS, [0.0, 0.0])
+        self._reading = self._session.turn(np.zeros((math.ceil(SETTLING_TIME / self.tick), 2)))
         self._bearing = float(self.state[2]) - heading(*self._reading.quaternion)
         self._origin = self.state[:2] - _rotation(self._bearing) @ self._reading.position[:2]
         return self._session

@@ -14,7 +14,9 @@ from sack.config.resolved import Config
 from sack.config.resources import project_root
 from sack.core.errors import SackError
 from sack.experiments.results import Results, read_table
-from sack.figures.registry import Artifact, artifacts_of, run_note
+from sack.experiments.sources import study_file
+from sack.experiments.studies.gazebo import layout as gazebo
+from sack.figures.registry import ARTIFACTS, Artifact, artifacts_of, gazebo_figure, run_note
 from sack.report.templates import fill
 from sack.storage.files import write_text
 
@@ -28,6 +30,9 @@ def write_report(config: Config) -> None:
     """Write report.html into the results folder."""
     results = Results(config)
     verdicts, items = judge_all(results), [_item(each, config) for each in artifacts_of(config)]
+    if (picture := gazebo_figure(config)) is not None:
+        after = next(index for index, item in enumerate(items) if item["artifact"].name == "fig08") + 1
+        items.insert(after, _gazebo_item(config, picture))
     counts, starred = (Counter(v.verdict for v in verdicts if v.claim.starred or not only) for only in (False, True))
     page = fill(
         "report.html",
@@ -75,10 +80,24 @@ def _item(artifact: Artifact, config: Config) -> dict[str, Any]:
     item: dict[str, Any] = {"artifact": artifact, "command": artifact.command(config)}
     item["downloads"] = [_download(files[suffix]) for suffix in (".csv", ".tex") if suffix in files]
     if not artifact.is_table:
-        return item | {"image": _download(files[".png"])["address"]}
+        return item | {"image": _download(files[".png"])["address"], "caption": artifact.caption(config)}
     caption, _, table = _read(files[".md"]).decode().removeprefix(f"**{artifact.title}.** ").partition("\n\n")
     markdown = mistune.create_markdown(escape=True, plugins=["table"])
     return item | {"caption": Markup(markdown(caption)), "table": Markup(markdown(table))}
+
+
+def _gazebo_item(config: Config, picture: Path) -> dict[str, Any]:
+    """Fig. 8 from Gazebo, which a plain run does not draw, with the verdicts on those runs."""
+    artifact = ARTIFACTS["fig08_gazebo"]
+    tables = [path for name in (gazebo.METRICS, gazebo.CLAIMS) if (path := study_file(config, name))]
+    borrowed = "" if picture in artifact.outputs(config) else " It was not run here, and is the committed figure."
+    return {
+        "artifact": artifact,
+        "command": "./reproduce gazebo",
+        "downloads": [_download(path) | {"name": f"gazebo_{path.name}"} for path in tables],
+        "image": _download(picture)["address"],
+        "caption": artifact.caption(config) + borrowed,
+    }
 
 
 def _provenance(path: Path) -> dict[str, Any]:

@@ -7,11 +7,12 @@ from sack.audit.claims import robots, theorems
 from sack.audit.claims.measurement import Measurement, select
 from sack.audit.claims.spec import ROUNDING, Claim, Part, load_claims
 from sack.config.resolved import choose
+from sack.experiments.origin_text import describe
 from sack.experiments.records import Row
 from sack.experiments.results import Results
 from sack.experiments.summaries import number
 
-__all__ = ["VERDICTS", "Finding", "Verdict", "judge", "judge_all", "with_controls"]
+__all__ = ["VERDICTS", "Finding", "Verdict", "judge", "judge_all", "judge_fully", "with_controls"]
 
 VERDICTS = REPRODUCED, PARTLY, NOT_REPRODUCED = "reproduced", "partly", "not reproduced"
 NEAR_RATIO = 1.25  # in the claimed direction
@@ -89,7 +90,15 @@ class Verdict:
 
 
 def judge_all(results: Results) -> list[Verdict]:
-    return [with_controls(results, judge(results, claim)) for claim in load_claims()]
+    return [judge_fully(results, claim) for claim in load_claims()]
+
+
+def judge_fully(results: Results, claim: Claim) -> Verdict:
+    """With its controls, and with a remark on the simulators behind it."""
+    verdict, config = with_controls(results, judge(results, claim)), results.config
+    experiments = [] if claim.timing else [runs.split("/")[0] for part in claim.parts for runs in part.runs]
+    origin = describe(config, [case.platform for name in experiments for case in config.cases(name)])
+    return replace(verdict, remarks=[*verdict.remarks, origin]) if origin else verdict
 
 
 def with_controls(results: Results, verdict: Verdict) -> Verdict:

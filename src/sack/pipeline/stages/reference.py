@@ -6,7 +6,8 @@ from pathlib import Path
 from sack.config.resolved import Config
 from sack.core.errors import SackError
 from sack.experiments.sources import LONG_RUNS, long_run
-from sack.figures.registry import artifacts_of
+from sack.experiments.studies.gazebo import layout as gazebo
+from sack.figures.registry import ARTIFACTS, artifacts_of
 from sack.storage.files import atomic_path
 
 RESULTS = (
@@ -19,7 +20,7 @@ RESULTS = (
     "robustness_by_robot.csv",
 )
 # Where this folder has none of these, the committed ones stay.
-STUDIES = ("sensitivity.csv", "departures.csv", "machines.csv", *map(long_run, LONG_RUNS))
+STUDIES = ("sensitivity.csv", "departures.csv", "machines.csv", *map(long_run, LONG_RUNS), *gazebo.COMMITTED)
 OF_A_READING = ("metrics.csv", "claims.csv", "provenance.json")
 
 
@@ -40,6 +41,9 @@ def run(config: Config) -> None:
             copies[figures / path.name] = path
         elif path.suffix == ".md":
             copies[results / "tables" / path.name] = path
+    for path in ARTIFACTS["fig08_gazebo"].outputs(config):
+        if path.suffix == ".png" and path.is_file() and config.is_reference:
+            copies[figures / "gazebo" / path.name] = path
     if missing := [source for source in copies.values() if not source.is_file()]:
         raise SackError(f"{missing[0]} is missing: run the whole pipeline first")
     for copy, source in copies.items():
