@@ -42,6 +42,7 @@ nav:
       - Deviations: deviations.md
       - Experiments: experiments.md
       - Robots: robots.md
+      - Gazebo: gazebo.md
       - Baselines: baselines.md
   - How it works:
       - The method: method.md

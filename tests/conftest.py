@@ -30,3 +30,11 @@ def samples():
     if not folder or not (Path(folder) / "other-logs").is_dir():
         pytest.skip("the public sample logs are absent: name their folder in SACK_TEST_SAMPLES")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def gazebo():
+    from sack.gazebo.lock import is_installed
+
+    if not is_installed():
+        pytest.skip("Gazebo is not installed: run ./reproduce install_gazebo")

@@ -121,7 +121,7 @@ def test_remarks_name_stand_ins_divergences_and_what_is_undefined(ideal):
     ideal.change("turtlebot_courses", ONE + " and case == 'open'", **DIVERGED)
     ideal.change("margins", ratio=math.nan)
     rows = {verdict.claim.id: verdict.row() for verdict in judge_all(ideal)}
-    assert all("MuJoCo stood in for Gazebo" in rows[claim]["remarks"] for claim in ("C18", "C19", "C23"))
+    assert all("MuJoCo (FR3" in rows[claim]["remarks"] for claim in ("C18", "C19", "C23"))
     assert all("for hardware" in rows[claim]["remarks"] for claim in ("C20", "C21", "C22", "C23"))
     assert "1 of 60 runs diverged" in rows["C20"]["remarks"]
     assert "open RMSE: 0.015 m" in rows["C20"]["measured"]

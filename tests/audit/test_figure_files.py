@@ -23,7 +23,7 @@ from sack.figures.style import BREACH, theme
 from sack.report.page import write_report
 
 TABLES = [name for name, item in ARTIFACTS.items() if item.is_table]
-FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, "fig_theory", "fig_robustness")]
+FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, "fig_theory", "fig_robustness", "fig08_gazebo")]
 WITH_NAK = {"fig03", "fig04", "fig05", "fig07", "fig08", "fig11"}
 WITH_BREACH = {"fig02", "fig03", "fig07", "fig11"}
 
@@ -132,7 +132,11 @@ def test_the_report_stands_alone_and_escapes_text(drawn, copied):
     assert "script" not in dict(page.tags)
     assert copied.controllers["nk"].label in page.words
     assert page.words.index(QUICK) < page.words.index("Verdicts")
-    assert all(f"./reproduce --quick {name}" in page.words for name in ARTIFACTS if name != "fig_robustness")
+    assert all(
+        f"./reproduce --quick {name}" in page.words for name in {*ARTIFACTS} - {"fig_robustness", "fig08_gazebo"}
+    )
+    assert ids.index("fig08") < ids.index("fig08_gazebo") < ids.index("fig09")
+    assert "Simulated in Gazebo (FR3). It was not run here" in page.words
 
 
 def test_a_long_latex_table_goes_on_in_further_floats_and_wide_cells_wrap():

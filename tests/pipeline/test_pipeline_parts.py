@@ -181,7 +181,7 @@ def test_the_reference_takes_a_whole_full_run_and_nothing_less():
     config.metrics_file.write_text("rows")
     reference.run(config)
     assert Path("results/reference/metrics.csv").read_text() == "rows"
-    assert {path.name for path in stale.parent.iterdir()} == {path.name for path in drawn if path.suffix == ".png"}
+    assert {path.name for path in stale.parent.rglob("*.png")} == {path.name for path in drawn if path.suffix == ".png"}
 
 
 def test_the_lock_pins_every_dependency_within_its_bounds():

@@ -19,9 +19,8 @@ class Project:
     def __init__(self, root):
         self.root, self.out = root / "project", root / "out put"
         self.root.mkdir()
-        for name in ("src", "workflow", "profiles", "config"):
+        for name in ("src", "workflow", "profiles", "config", "data/gazebo"):
             shutil.copytree(project_root() / name, self.root / name, ignore=shutil.ignore_patterns("__pycache__"))
-        (self.root / "data").mkdir()
         for name in ("Snakefile", "environment.yml", "data/manifest.json"):
             shutil.copy(project_root() / name, self.root / name)
 
@@ -82,6 +81,19 @@ def test_a_controller_edit_reruns_the_experiments_but_not_the_training(project):
         planned = project.planned("--quick")
     assert {"simulate", "timing", "metrics", "fig05", "claims", "report"} <= planned.keys()
     assert not {"data", "train", "bags", "fig01"} & planned.keys()
+
+
+def test_only_what_runs_in_gazebo_installs_it(project):
+    assert not [rule for rule in project.planned("all", "models") if "gazebo" in rule]
+    assert "gazebo_ready" in project.planned("fr3_gazebo")
+    planned = project.planned("gazebo")
+    assert {"gazebo_ready", "gazebo_log_check", "gazebo_claims", "fig08_gazebo", "table_simulators"} <= planned.keys()
+
+
+def test_an_edit_to_a_gazebo_log_retrains_only_the_turtlebot(project):
+    with project.edited("data/gazebo/run_000.csv"):
+        text = project.reproduce("--quick", "--dry-run")
+    assert set(re.findall(r"Training a model: (\w+)", text)) == {"turtlebot", "turtlebot_world"}
 
 
 def test_a_plot_edit_reruns_only_plots_and_the_report(project):

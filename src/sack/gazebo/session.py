@@ -40,10 +40,12 @@ class Session:
         """Servo the joints to `rates` (rad/s), which has a row for each step of the physics."""
         return self._ask("turn", rates=rates.tolist())
 
-    def push(self, torques: Array, rate_gains: Array, ticks: int, start: Array | None = None) -> Reading:
-        """Apply `torques + rate_gains * rates` for `ticks` steps. `start`, (2, joints), sets angles and rates first."""
+    def push(self, torques: Array, gains: Array, friction: float, ticks: int, start: Array | None = None) -> Reading:
+        """As `worker.World.push`, for `ticks` steps. `start`, (2, joints), sets the angles and the rates first."""
         first = None if start is None else start.tolist()
-        return self._ask("push", torques=torques.tolist(), rate_gains=rate_gains.tolist(), ticks=ticks, start=first)
+        return self._ask(
+            "push", torques=torques.tolist(), gains=gains.tolist(), friction=friction, ticks=ticks, start=first
+        )
 
     def close(self) -> None:
         if self._open:

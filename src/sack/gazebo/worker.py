@@ -92,9 +92,12 @@ class World:
         return self._run(len(rates), act)
 
     def push(
-        self, torques: list[float], rate_gains: list[float], ticks: int, start: list[list[float]] | None
+        self, torques: list[float], gains: list[float], friction: float, ticks: int, start: list[list[float]] | None
     ) -> dict[str, list[float]]:
-        """Apply to each joint its torque, plus its gain times its rate. `start` gives new angles and rates."""
+        """Apply to each joint its torque, plus its gain times its rate. `start` gives new angles and rates.
+
+        Dry `friction` takes up to so much off that product, which all but stops a joint that it can hold.
+        """
 
         def act(tick: int, ecm: Any) -> None:
             if start and tick == 0:
@@ -102,8 +105,8 @@ class World:
                 rates = start[1]
             else:
                 rates = [joint.velocity(ecm)[0] for joint in self._joints]
-            for joint, torque, gain, rate in zip(self._joints, torques, rate_gains, rates, strict=True):
-                joint.set_force(ecm, [torque + gain * rate])
+            for joint, torque, gain, rate in zip(self._joints, torques, gains, rates, strict=True):
+                joint.set_force(ecm, [torque + gain * rate - min(max(gain * rate, -friction), friction)])
 
         return self._run(ticks, act)
 

@@ -14,12 +14,13 @@ from sack.plants.fr3_model import ARMATURE, DAMPING, LINKS, LOWER, UPPER
 JOINTS = tuple(f"joint{number}" for number in range(1, 8))
 
 
-def world(timestep: float, friction: float = 0.0) -> str:
+def world(timestep: float) -> str:
     """The arm, bolted to a world with no gravity, which is how compensating gravity exactly makes it move.
 
     SDF has no rotor inertia I. So each joint's damping is raised by I / timestep, which DART applies to the rate at
     the end of a step, and the plant adds I / timestep times the rate at its start. The difference is I times the
-    acceleration. A limit on effort would clip that added torque, so the plant clips the command instead.
+    acceleration. A limit on effort would clip that added torque, so the plant clips the command instead. DART's
+    own dry friction would lock such a joint, so that is a torque too.
     """
     names = ["world", *(f"link{number}" for number in range(1, 7)), BODY]
     parts = []
@@ -35,7 +36,7 @@ def world(timestep: float, friction: float = 0.0) -> str:
             <axis>
               <xyz>0 0 1</xyz>
               <limit><lower>{LOWER[i]}</lower><upper>{UPPER[i]}</upper></limit>
-              <dynamics><damping>{DAMPING + ARMATURE[i] / timestep}</damping><friction>{friction}</friction></dynamics>
+              <dynamics><damping>{DAMPING + ARMATURE[i] / timestep}</damping></dynamics>
             </axis>
           </joint>""")
     return sdf.world("".join(parts), timestep, gravity=0.0)
@@ -64,7 +65,7 @@ class GazeboFR3(CompensatedFR3):
     def _advance(self, u: Any) -> Array:
         tick, start = self.dt / self._ticks, None
         if self._session is None:
-            self._session = Session(world(tick, self.friction), JOINTS, self.home[:7].tolist())
+            self._session = Session(world(tick), JOINTS, self.home[:7].tolist())
             start = self.state.reshape(2, 7)
-        reading = self._session.push(self._applied(u), ARMATURE / tick, self._ticks, start)
+        reading = self._session.push(self._applied(u), ARMATURE / tick, self.friction, self._ticks, start)
         return np.concatenate([reading.angles, reading.rates])

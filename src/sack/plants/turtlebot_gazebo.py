@@ -92,14 +92,14 @@ class GazeboTurtleBot(DifferentialDrive):
         self._place(self._wheel_angle)
 
     def _place(self, wheel_angle: float) -> None:
-        self._wheel_angle = wheel_angle  # of the left wheel
+        self._wheel_angle, self._rims = wheel_angle, self._drive.rims  # The angle is the left wheel's.
         self.end_run()
 
     def _roll(self, rims: list[tuple[float, float]]) -> tuple[float, float, float]:
         session = self._session or self._start()
         before = self._reading
         after = self._reading = session.turn(np.array(rims) / WHEEL_RADIUS)
-        self._wheel_angle += after.angles[0] - before.angles[0]
+        self._wheel_angle, self._rims = self._wheel_angle + after.angles[0] - before.angles[0], rims[-1]
         moved = np.abs(np.hstack([after.position - before.position, after.quaternion - before.quaternion])).max()
         if np.abs(np.sum(rims, axis=0)).max() * self.tick > CLEARLY_DRIVEN and moved < STILL:
             raise session.process.failure("the robot does not move, although its wheels are driven")
@@ -111,9 +111,15 @@ class GazeboTurtleBot(DifferentialDrive):
         return x, y, heading(*after.quaternion) + self._bearing
 
     def _start(self) -> Session:
-        """Let the robot settle near Gazebo's origin, and take where it then stands for the present state's pose."""
-        self._session = Session(world(self.geometry, self.tick, self._wheel_angle), JOINTS, [0.0, 0.0])
-        self._reading = self._session.turn(np.zeros((math.ceil(SETTLING_TIME / self.tick), 2)))
+        """Let the robot settle near Gazebo's origin, and take where it then is for the present state's pose.
+
+        In mid-run it is first brought up to its speed, since wheels that start at once would slip.
+        """
+        ticks = math.ceil(SETTLING_TIME / self.tick)
+        run_up = np.linspace((0.0, 0.0), self._rims, ticks if any(self._rims) else 0) / WHEEL_RADIUS
+        first_angle = self._wheel_angle - self.tick * run_up[:, 0].sum()
+        self._session = Session(world(self.geometry, self.tick, first_angle), JOINTS, [0.0, 0.0])
+        self._reading = self._session.turn(np.vstack([np.zeros((ticks, 2)), run_up]))
         self._bearing = float(self.state[2]) - heading(*self._reading.quaternion)
         self._origin = self.state[:2] - _rotation(self._bearing) @ self._reading.position[:2]
         return self._session

@@ -37,6 +37,11 @@ set-resources:
   departures: {mem_mb: 500, runtime: 5}
   robustness: {mem_mb: 500, runtime: 5}
   machine: {mem_mb: 2000, runtime: 30}
+  gazebo_logs: {mem_mb: 1000, runtime: 20}
+  gazebo_log_check: {mem_mb: 500, runtime: 5}
+  gazebo_open_loop: {mem_mb: 1000, runtime: 20}
+  gazebo_metrics: {mem_mb: 500, runtime: 5}
+  gazebo_claims: {mem_mb: 1500, runtime: 10}
   closest_robot: {mem_mb: 2000, runtime: 120}
 
 set-threads:

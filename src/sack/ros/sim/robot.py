@@ -1,4 +1,4 @@
-"""`sack sim`: the MuJoCo TurtleBot as a ROS node, with odometry and a lidar. It stands in for Gazebo and for hardware.
+"""`sack sim`: the MuJoCo TurtleBot as a ROS node, with odometry and a lidar. It stands in for hardware.
 
 It runs in real time. Under use_sim_time it publishes `/clock`, and moves on by `ROUND` whenever a command comes, so a
 run goes as fast as its controller can answer.
