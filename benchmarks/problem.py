@@ -20,9 +20,9 @@ import numpy as np
 
 from benchmarks.recording import Recording
 from sack.control import step
-from sack.control.plan import Prediction
-from sack.control.solver.objective import Objective
-from sack.control.solver.sqp import Outcome
+from sack.control.mpc.plan import Prediction
+from sack.control.mpc.solver.objective import Objective
+from sack.control.mpc.solver.sqp import Outcome
 from sack.core.arrays import Array
 
 

@@ -40,7 +40,12 @@ def jobs_behind(config: Config, files: Iterable[Path]) -> set[str]:
     }
     jobs = set()
     for job, platforms in (makers[file] for file in files if file in makers):
-        jobs |= {job, "kernels", *(f"{stage}/{platform}" for stage in ("data", "train") for platform in platforms)}
+        jobs |= {
+            job,
+            "kernels/paper",
+            "kernels/plus",
+            *(f"{stage}/{platform}" for stage in ("data", "train_lifted", "train") for platform in platforms),
+        }
     return jobs | ({"bags"} if "turtlebot_replay" in jobs else set())
 
 

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from sack.control import Barrier, Controller, Corridor, Monitor, Obstacle, Points, Polygon
-from sack.control.barriers.barrier_set import BarrierSet
-from sack.control.costs.tracking import bring_near, unwrap
 from sack.control.known import KnownDynamics
+from sack.control.mpc.barriers.barrier_set import BarrierSet
+from sack.control.mpc.targets import unwrap
 from sack.model.bilinear.model import signals_of
 from sack.model.coordinates import whole_turns
 from sack.model.encoder import Encoder
@@ -39,6 +39,13 @@ def compile_kernels(processes: int = 1) -> None:
                 job.result()
     for part in _PARTS:
         part()
+
+
+def compile_method(preset: str) -> None:
+    """Only what one preset needs among obstacles and in a corridor."""
+    x = np.zeros(2)
+    controller = Controller(_model(), 3, barriers=_barriers()[:2], preset=preset)
+    controller.forecaster()(x, np.zeros((1, 2)))
 
 
 def usable_cores() -> int:
@@ -88,7 +95,6 @@ def _control(with_history: bool = False, known: bool = False, with_barriers: boo
 def _the_rest() -> None:
     model, a, x = _model(), np.eye(2), np.zeros(2)
     model.lift(x)
-    bring_near(a, x, np.ones(2), a.copy())
     unwrap(a.copy(), x, model.coordinates.angles)
     whole_turns(x, x, model.coordinates.angles, x.copy())
     signals_of(model.require_bilinear().features, a)

@@ -25,7 +25,7 @@ from sack.report.page import write_report
 TABLES = [name for name, item in ARTIFACTS.items() if item.is_table]
 FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, "fig_theory", "fig_robustness", "fig08_gazebo")]
 WITH_NAK = {"fig03", "fig04", "fig05", "fig07", "fig08", "fig11"}
-WITH_BREACH = {"fig02", "fig03", "fig07", "fig11"}
+WITH_BREACH = {"fig02", "fig02_extras", "fig03", "fig07", "fig11"}
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 from small_models import A, B, differences, drive, puck, puck_controller
 
 import sack
-from sack.control.barriers.barrier_set import BarrierSet
+from sack.control.mpc.barriers.barrier_set import BarrierSet
 
 presets = pytest.mark.parametrize("preset", ["sack_plus", "sack"])
 REST, SOLVED = np.zeros(4), {"ok", "relaxed"}

@@ -8,10 +8,10 @@ from small_models import differences, network, tangle
 
 import sack
 from sack.control import Monitor
-from sack.control.barriers.barrier_set import BarrierSet
-from sack.control.costs.information import input_gradient, log_det
 from sack.control.memory import restore, snapshot
-from sack.control.solver.condensed import toeplitz_gram
+from sack.control.mpc.barriers.barrier_set import BarrierSet
+from sack.control.mpc.solver.condensed import toeplitz_gram
+from sack.control.paper.information import input_gradient, log_det
 from sack.model.bilinear.model import advance
 from sack.model.encoder import encode, pull_back
 

@@ -8,7 +8,7 @@ from small_models import A, B, differences, tangle_with_history
 
 import sack
 from sack.control import Monitor
-from sack.control.predictors.history.equations import look_back
+from sack.control.plus.history.equations import look_back
 
 frames = pytest.mark.parametrize("frame", [False, True])
 NOISE = 1e-3

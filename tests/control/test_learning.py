@@ -7,21 +7,8 @@ from small_models import A, B, puck
 
 import sack
 from sack.control import Monitor
-from sack.control.predictors import kalman
-from sack.control.predictors.adaptation import GradientLaw
-from sack.control.predictors.noise import SensorNoise
-
-
-@pytest.mark.parametrize("window", [3, 12])
-@pytest.mark.parametrize("normalised", [False, True])
-def test_the_law_is_the_papers_formula(window, normalised):
-    rng = np.random.default_rng(0)
-    operator, v, z = rng.normal(size=(4, 6)), rng.normal(size=(6, window)), rng.normal(size=(4, window))
-    gamma = np.diag(0.8 ** np.arange(window)[::-1])
-    eta = 0.3 / (np.linalg.eigvalsh(v @ gamma @ v.T)[-1] if normalised else 1.0)
-    expected = operator + eta * (z - operator @ v) @ gamma @ v.T
-    GradientLaw(0.3, 0.8, normalised).update(operator, v.T.copy(), z.T.copy())
-    assert_allclose(operator, expected, atol=1e-6)
+from sack.control.plus import kalman
+from sack.control.plus.noise import SensorNoise
 
 
 def test_the_law_recovers_a_known_linear_system_and_never_moves_away_from_it():

@@ -7,8 +7,8 @@ from small_models import drive, lifted_puck, puck, puck_controller, tangle_with_
 
 import sack
 from sack.control import assembly
-from sack.control.solver import stagewise
-from sack.control.solver.crowded import CrowdedSolver
+from sack.control.mpc.solver import stagewise
+from sack.control.mpc.solver.crowded import CrowdedSolver
 
 WALL = sack.Barrier(lambda x: 3.0 - x[0])
 TASKS = {

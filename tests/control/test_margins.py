@@ -8,7 +8,7 @@ from small_models import A, B, lifted_puck, puck
 
 import sack
 from sack.control import Monitor
-from sack.control.margins.conformal import ConformalMargin
+from sack.control.paper.conformal import ConformalMargin
 
 
 def coverage(margin, errors):

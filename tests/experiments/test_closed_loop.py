@@ -15,10 +15,11 @@ from sack.cli.run import run as run_command
 from sack.config.resolved import load_config
 from sack.config.schema import Faults
 from sack.experiments.collection import collect
-from sack.experiments.controllers import Pilot, resolve_options
+from sack.experiments.controllers import Pilot
 from sack.experiments.data_file import read_data
 from sack.experiments.loop import close_loop, sensor_errors
 from sack.experiments.model_cache import cached_model
+from sack.experiments.options import resolve_options
 from sack.experiments.records import load_runs, read_metrics, read_runs, write_rows
 from sack.experiments.runs import run_case
 from sack.experiments.scenario import build_scenario

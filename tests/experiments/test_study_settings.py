@@ -14,7 +14,7 @@ from sack.config.resolved import load_config
 from sack.config.resources import config_folder
 from sack.config.sensitivity import Target
 from sack.experiments import metrics
-from sack.experiments.controllers import resolve_options
+from sack.experiments.options import resolve_options
 from sack.experiments.records import Trace
 from sack.experiments.scenario import build_scenario
 from sack.experiments.studies.sensitivity import layout, trial
@@ -35,7 +35,7 @@ def test_the_reference_values_give_the_reference(robot):
     values = {name: each.reference for name, each in STUDY.settings_of(robot).items() if each.reference is not None}
     changed = at(robot, **values)
     assert changed.platform(robot) == CONFIG.platform(robot)
-    assert layout.model_file(CONFIG, changed, robot) == CONFIG.model_file(robot)
+    assert layout.model_file(CONFIG, changed, robot) == CONFIG.lifted_model_file(robot)
 
 
 def test_the_sample_fills_each_range_evenly_and_every_point_has_a_model():

@@ -60,16 +60,26 @@ class Project:
             shutil.rmtree(record)
 
 
-@pytest.fixture(scope="module")
-def project(tmp_path_factory):
-    project = Project(tmp_path_factory.mktemp("workflow"))
-    for line in project.reproduce("--quick", "--summary").splitlines():
+def finished(root, *arguments):
+    project = Project(root)
+    for line in project.reproduce(*arguments, "--summary").splitlines():
         if line.endswith("update pending"):
             path = project.out / line.split("\t")[0]
             path.parent.mkdir(parents=True, exist_ok=True)
             path.touch() if path.suffix else path.mkdir()
-    project.reproduce("--quick", "--touch", "--forceall")  # Forced, so that every job's parameters are recorded.
+    project.reproduce(*arguments, "--touch", "--forceall")  # Forced, so that every job's parameters are recorded.
     return project
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    return finished(tmp_path_factory.mktemp("workflow"), "--quick")
+
+
+@pytest.fixture(scope="module")
+def full_project(tmp_path_factory):
+    """At the full size, each controller has a job of its own."""
+    return finished(tmp_path_factory.mktemp("workflow"), "fig02", "fig08", "theory")
 
 
 def test_a_second_run_does_nothing(project):
@@ -94,6 +104,14 @@ def test_an_edit_to_a_gazebo_log_retrains_only_the_turtlebot(project):
     with project.edited("data/gazebo/run_000.csv"):
         text = project.reproduce("--quick", "--dry-run")
     assert set(re.findall(r"Training a model: (\w+)", text)) == {"turtlebot", "turtlebot_world"}
+
+
+@pytest.mark.parametrize("edited", ["control/plus/kalman.py", "model/bilinear/fit.py", "model/history/model.py"])
+def test_an_edit_to_sack_plus_reruns_none_of_the_papers_jobs(full_project, edited):
+    with full_project.edited(f"src/sack/{edited}"):
+        text = full_project.reproduce("--dry-run", "fig02", "fig08", "theory")
+    assert set(re.findall(r"Simulating \w+/(\w+)", text)) == {"sack_plus", "oracle", "sack_equipped"}
+    assert not re.search("Training the paper's|Collecting|Theorems|analytic margin|Drawing fig02", text)
 
 
 def test_a_plot_edit_reruns_only_plots_and_the_report(project):

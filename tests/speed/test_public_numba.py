@@ -19,9 +19,9 @@ numba.__version__ = "0.999.0"
 for name in ("sack.kernels.compiler", "sack.kernels.cache", "sack.kernels.registers"):
     sys.modules[name] = None  # Importing it would now fail, as it might on such a release.
 from numba.core import event
-from sack.control.solver.condensed import CondensedQP
-from sack.control.solver.qp import QpSettings
-from sack.control.solver.rows import HARD, Rows
+from sack.control.mpc.solver.condensed import CondensedQP
+from sack.control.mpc.solver.qp import QpSettings
+from sack.control.mpc.solver.rows import HARD, Rows
 from sack.kernels.linalg import product
 
 with event.install_recorder("numba:compile") as compiled:

@@ -4,7 +4,7 @@ import casadi
 import numpy as np
 import pytest
 
-from sack.control.barriers.tape import batched
+from sack.control.mpc.barriers.tape import batched
 
 
 def chain(x, last=casadi.sqrt):

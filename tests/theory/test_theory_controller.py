@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sack import SackError
-from sack.control.barriers.shapes import Barrier, Corridor, Obstacle
+from sack.control.mpc.barriers.shapes import Barrier, Corridor, Obstacle
 from sack.model.encoder import Encoder
 from sack.model.koopman import KoopmanModel
 from sack.model.lifted.model import LiftedModel

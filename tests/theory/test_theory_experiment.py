@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sack.control.predictors.adaptation import GradientLaw
+from sack.control.paper.adaptation import GradientLaw
 from sack.experiments.studies.theory import TABLES, run_theory, systems
 from sack.experiments.studies.theory.closed_loop import closed_loop_trial
 from sack.experiments.studies.theory.estimation import estimation_trial

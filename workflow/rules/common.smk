@@ -14,6 +14,7 @@ from sack.config.layers import require_own_search
 from sack.config.resolved import digest
 from sack.config.search import load_search
 from sack.experiments.sources import LONG_RUNS, ROBUSTNESS_SOURCES, Sources, long_run, study_file
+from sack.experiments import options
 from sack.experiments.origins import GAZEBO, committed_logs, simulator_of
 from sack.experiments.studies.gazebo import layout as gazebo
 from sack.experiments.studies.machines import layout as machine_layout
@@ -37,7 +38,7 @@ with plain_messages():
     TRAINING_LOGS = {name: files_in(each.training.logs) + committed_logs(each) for name, each in CONFIG.platforms.items()}
 
 ROOT, RESULTS = project_root(), CONFIG.results
-KERNELS = RESULTS / "models" / "kernels.done"
+PAPER_KERNELS, PLUS_KERNELS = (RESULTS / "models" / f"{method}_kernels.done" for method in ("paper", "plus"))
 GAZEBO_READY = RESULTS / "gazebo" / "installed.done"
 THEORY = [RESULTS / "theory" / f"{name}.csv" for name in TABLES]
 DRAWN = [path for artifact in artifacts_of(CONFIG) for path in artifact.outputs(CONFIG)]
@@ -61,6 +62,7 @@ wildcard_constraints:
     robot="|".join(map(re.escape, CONFIG.platforms)),
     first=r"\d+",
     last=r"\d+",
+    method="paper|plus",
     point=r"\d+",
 
 
@@ -79,6 +81,19 @@ def given(paths):
 
 def model_files(platforms):
     return [CONFIG.model_file(platform) for platform in platforms]
+
+
+def job_models(wildcards):
+    return list(options.model_files(CONFIG, JOBS[wildcards.job]).values())
+
+
+def job_kernels(wildcards):
+    return PLUS_KERNELS if options.job_needs_plus(CONFIG, JOBS[wildcards.job]) else PAPER_KERNELS
+
+
+def lifted_model(wildcards):
+    has_one = "lifted" in CONFIG.platform(wildcards.platform).model.families
+    return [CONFIG.lifted_model_file(wildcards.platform)] * has_one
 
 
 def gazebo_for(platforms):

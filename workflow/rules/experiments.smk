@@ -3,9 +3,9 @@
 
 rule simulate:
     input:
-        models=lambda wildcards: model_files(JOBS[wildcards.job].platforms),
+        models=job_models,
         gazebo=lambda wildcards: gazebo_for(JOBS[wildcards.job].platforms),
-        kernels=KERNELS,
+        kernels=job_kernels,
         code=CODE.files("simulate"),
     output:
         runs=CONFIG.run_file("{job}"),
@@ -69,7 +69,7 @@ rule timing:
     """The time of a control step. The job claims every core, so that nothing runs beside it, and uses one."""
     input:
         models=model_files(CONFIG.timing_platforms),
-        kernels=KERNELS,
+        kernels=PLUS_KERNELS,
         code=CODE.files("timing", platforms=CONFIG.timing_platforms),
     output:
         CONFIG.timing_file,
@@ -96,7 +96,7 @@ rule turtlebot_replay:
         bags=CONFIG.deployment_bags,
         logs=given(REPLAYED_LOGS),
         manifest=ROOT / "data" / "manifest.json",
-        kernels=KERNELS,
+        kernels=PLUS_KERNELS,
         code=CODE.files("replay"),
     output:
         RESULTS / "replay.csv",
@@ -118,7 +118,7 @@ rule turtlebot_replay:
 
 rule theorems:
     input:
-        kernels=KERNELS,
+        kernels=PAPER_KERNELS,
         code=CODE.files("theorems"),
     output:
         THEORY,
@@ -139,8 +139,8 @@ rule theorems:
 
 rule margins:
     input:
-        model=CONFIG.model_file("arm"),
-        kernels=KERNELS,
+        model=CONFIG.lifted_model_file("arm"),
+        kernels=PAPER_KERNELS,
         code=CODE.files("margins", platforms=["arm"]),
     output:
         RESULTS / "theory" / "margins.csv",

@@ -24,9 +24,34 @@ rule data:
         "python -m sack.pipeline data {wildcards.platform:q} &> {log:q}"
 
 
-rule train:
+rule train_lifted:
+    """The paper's model. The paper's controllers read it by itself, so that no work on SACK+ reruns them."""
     input:
         data=CONFIG.data_file("{platform}"),
+        code=CODE.files("train_lifted"),
+    output:
+        CONFIG.lifted_model_file("{platform}"),
+    params:
+        settings=lambda wildcards: CONFIG.model_digest(wildcards.platform),
+        packages=CODE.packages("train_lifted"),
+    log:
+        logged("train_lifted/{platform}"),
+    benchmark:
+        measured("train_lifted/{platform}")
+    priority: 3
+    conda:
+        ENVIRONMENT
+    message:
+        "Training the paper's model: {wildcards.platform}"
+    shell:
+        "python -m sack.pipeline train_lifted {wildcards.platform:q} {input.data:q} {output:q} &> {log:q}"
+
+
+rule train:
+    """SACK+'s model, in one file with the paper's."""
+    input:
+        data=CONFIG.data_file("{platform}"),
+        lifted=lifted_model,
         code=CODE.files("train"),
     output:
         CONFIG.model_file("{platform}"),
@@ -43,31 +68,33 @@ rule train:
     message:
         "Training a model: {wildcards.platform}"
     shell:
-        "python -m sack.pipeline train {wildcards.platform:q} &> {log:q}"
+        "python -m sack.pipeline train {wildcards.platform:q} {input.lifted:q} &> {log:q}"
 
 
 rule kernels:
-    """Compile the controllers' kernels, once for all jobs.
+    """Compile one method's kernels, once for all jobs. SACK+ shares most of the paper's, and waits for them.
 
     This only saves time, and after an edit each job compiles what has changed. So it has no code among its inputs,
     which would rerun every job that waits for it. Marking its output `ancient` is no cure: Snakemake 9.27 then
     overlooks the other reasons to rerun those jobs.
     """
+    input:
+        lambda wildcards: [PAPER_KERNELS] if wildcards.method == "plus" else [],
     output:
-        touch(KERNELS),
+        touch(RESULTS / "models" / "{method}_kernels.done"),
     params:
         packages=CODE.packages("kernels"),
     log:
-        logged("kernels"),
+        logged("kernels/{method}"),
     benchmark:
-        measured("kernels")
+        measured("kernels/{method}")
     priority: 4
     conda:
         ENVIRONMENT
     message:
-        "Compiling the controllers' kernels"
+        "Compiling the controllers' kernels: {wildcards.method}"
     shell:
-        "python -m sack.pipeline kernels &> {log:q}"
+        "python -m sack.pipeline kernels {wildcards.method} &> {log:q}"
 
 
 rule bags:

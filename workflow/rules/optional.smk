@@ -5,7 +5,7 @@ rule search_platform:
     input:
         model=CONFIG.model_file("{platform}"),
         space=CONFIG.files[0].with_name("search.yaml"),
-        kernels=KERNELS,
+        kernels=PLUS_KERNELS,
         code=CODE.files("search_platform"),
     output:
         RESULTS / "search" / "trials_{platform}.csv",
@@ -49,7 +49,7 @@ rule machine:
     """Forecasts on one real machine's logs. The stage checks the files against the manifest's checksums."""
     input:
         manifest=machine_layout.manifest_file(),
-        kernels=KERNELS,
+        kernels=PLUS_KERNELS,
         code=CODE.files("machine"),
     output:
         machine_layout.machine_file(CONFIG, "{machine}"),

@@ -12,7 +12,7 @@ ROS_CODE = ("ros", "cli.runtime")  # It runs in other processes, so no import le
 rule ros_course:
     input:
         model=ROS_MODEL,
-        kernels=KERNELS,
+        kernels=PLUS_KERNELS,
         code=CODE.files("ros_course", *ROS_CODE),
     output:
         ros_runs.steps_file(CONFIG, "{ros_run}"),
@@ -34,7 +34,7 @@ rule ros_course:
 rule ros_outage:
     input:
         model=ROS_MODEL,
-        kernels=KERNELS,
+        kernels=PLUS_KERNELS,
         code=CODE.files("ros_outage", *ROS_CODE),
     output:
         ros_runs.ros_file(CONFIG, "outages.csv"),

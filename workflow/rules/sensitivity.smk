@@ -27,7 +27,7 @@ rule sample_points:
     """One robot's runs at some points of the sample."""
     input:
         models=lambda wildcards: sample_models(wildcards.robot),
-        kernels=KERNELS,
+        kernels=PAPER_KERNELS,
         code=CODE.files("sample_points"),
     output:
         layout.points_file(CONFIG, "{robot}", "{first}", "{last}"),
@@ -95,7 +95,7 @@ rule undo_departure:
     """SACK with one of our departures from the paper undone."""
     input:
         model=departure_model,
-        kernels=KERNELS,
+        kernels=PAPER_KERNELS,
         code=CODE.files("undo_departure"),
     output:
         layout.departure_file(CONFIG, "{robot}", "{departure}"),
@@ -166,7 +166,7 @@ rule closest_robot:
     input:
         runs=lambda wildcards: layout.points_files(CONFIG, wildcards.robot),
         models=lambda wildcards: sample_models(wildcards.robot),
-        kernels=KERNELS,
+        kernels=PAPER_KERNELS,
         code=CODE.files("closest_robot"),
     output:
         RESULTS / "closest_search" / "{robot}.json",

@@ -17,8 +17,8 @@ from sack.baselines import lqr
 from sack.baselines.edmd import EdmdLaw, EdmdOptions
 from sack.baselines.task import Task, parse_options
 from sack.control.monitor import Monitor
-from sack.control.predictors.base import Forecaster
-from sack.control.predictors.lifted import LiftedPredictor
+from sack.control.mpc.predictor import Forecaster
+from sack.control.paper.predictor import LiftedPredictor
 from sack.control.step import OK, SOLVER_FAILED, Step
 from sack.core.arrays import Array
 from sack.model.coordinates import origin_of, rotate

@@ -20,16 +20,16 @@ from sack.baselines import lqr
 from sack.baselines.residual_model import ResidualModel
 from sack.baselines.task import BaselineOptions, Task
 from sack.control import step
-from sack.control.barriers.barrier_set import BarrierSet
-from sack.control.barriers.points import Points
-from sack.control.barriers.values import BarrierValues
-from sack.control.costs.tracking import cost_unit
-from sack.control.limits.barriers import BarrierRows
+from sack.control.mpc.barriers.barrier_set import BarrierSet
+from sack.control.mpc.barriers.points import Points
+from sack.control.mpc.barriers.values import BarrierValues
+from sack.control.mpc.costs.tracking import cost_unit
+from sack.control.mpc.solver.condensed import CondensedQP
+from sack.control.mpc.solver.objective import urgency
+from sack.control.mpc.solver.qp import QpSettings
+from sack.control.mpc.solver.rows import STRICT, Rows
 from sack.control.options import checked_options
-from sack.control.solver.condensed import CondensedQP
-from sack.control.solver.objective import urgency
-from sack.control.solver.qp import QpSettings
-from sack.control.solver.rows import STRICT, Rows
+from sack.control.paper.barrier_rows import TightenedRows
 from sack.core.arrays import Array, Indices
 from sack.core.errors import SackError
 from sack.kernels import kernel
@@ -74,7 +74,7 @@ class DualHorizon:
         m, self._unit = len(static), cost_unit(model, task.state_weights, task.input_weights, involved)
         self._shares = np.array([1.0 - options.contingency_weight, options.contingency_weight]) / self._unit
         self._barriers, self._no_margins = BarrierValues.zeros(horizon + 1, 2 * m, 2 * len(involved)), np.zeros(horizon)
-        self._barrier_rows = BarrierRows(
+        self._barrier_rows = TightenedRows(
             static=[*static, *[False] * m],
             involved=np.concatenate([involved, nx + involved]),
             state_scale=np.tile(model.state_scale, 2),

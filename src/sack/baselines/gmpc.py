@@ -9,7 +9,7 @@ from pydantic import Field
 from sack.baselines.dual_horizon import CONTINGENCY, PERFORMANCE, DualHorizon, PlanOptions
 from sack.baselines.residual_model import ResidualModel
 from sack.baselines.task import Task, parse_options
-from sack.control.predictors.base import Forecaster
+from sack.control.mpc.predictor import Forecaster
 from sack.control.step import FAILURES, Step
 from sack.core.arrays import Array
 from sack.model.koopman import KoopmanModel

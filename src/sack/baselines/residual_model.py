@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 
 from sack.baselines.gp import Posterior
-from sack.control.predictors.base import Forecaster
+from sack.control.mpc.predictor import Forecaster
 from sack.core.arrays import Array, as_array
 from sack.core.errors import SackError
 from sack.model.koopman import KoopmanModel

@@ -235,6 +235,10 @@ class Config(Section):
     def model_file(self, platform: str) -> Path:
         return self.results / "models" / f"{platform}.npz"
 
+    def lifted_model_file(self, platform: str) -> Path:
+        """The paper's model by itself."""
+        return self.results / "models" / "lifted" / f"{platform}.npz"
+
     def run_file(self, job: Job | str) -> Path:
         return self.results / "runs" / f"{job if isinstance(job, str) else job.name}.npz"
 

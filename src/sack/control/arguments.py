@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sack.control.limits.actuators import Actuators
+from sack.control.mpc.limits.actuators import Actuators
+from sack.control.mpc.predictor import Forecaster
 from sack.control.parts import Learner
-from sack.control.predictors.base import Forecaster
 from sack.core.arrays import Array, Mask, as_array
 from sack.core.errors import SackError
 from sack.core.labels import by_name
@@ -138,10 +138,10 @@ def as_logged_inputs(value: Any, what: str, model: KoopmanModel, *rows: int | No
     return np.ascontiguousarray(logged[..., model.outside.order(model.nu)]) if model.disturbances else logged
 
 
-def checked_forecaster(learner: Learner, model: KoopmanModel, takes_disturbances: bool) -> Forecaster:
+def checked_forecaster(learner: Learner, has_state: bool, model: KoopmanModel, takes_disturbances: bool) -> Forecaster:
     """A predictor's forecaster that takes a user's values. The inputs may have the disturbances among them."""
     forecast = learner.predictor.forecaster()
-    near = learner.predictor.state.copy() if learner.gate.memory.started else model.state_mean
+    near = learner.predictor.state.copy() if has_state else model.state_mean
 
     def checked(x: Any, inputs: Any) -> Array:
         state = model.as_states(x, "x", (model.nx,))

@@ -9,10 +9,10 @@ import numpy as np
 
 from sack.control import checkpoint_upgrades
 from sack.control.arguments import as_actuators, as_bounds, as_weight_pair, require_room
-from sack.control.barriers.points import Points
-from sack.control.barriers.shapes import Obstacle
-from sack.control.barriers.stored import describe, rebuild
 from sack.control.memory import Snapshot
+from sack.control.mpc.barriers.points import Points
+from sack.control.mpc.barriers.shapes import Obstacle
+from sack.control.mpc.barriers.stored import describe, rebuild
 from sack.control.parts import Parts, Task
 from sack.core.arrays import Array, as_array
 from sack.core.errors import SackError

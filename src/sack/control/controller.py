@@ -7,7 +7,6 @@ from typing import Any, NoReturn
 import numpy as np
 
 from sack.control import checkpoint
-from sack.control.algorithm import Algorithm
 from sack.control.arguments import (
     as_actuators,
     as_bounds,
@@ -21,17 +20,17 @@ from sack.control.arguments import (
     require_room,
 )
 from sack.control.assembly import Assembly
-from sack.control.barriers.shapes import Barrier, Shape
-from sack.control.diagnosis import Diagnosis, diagnose
-from sack.control.limits.bounds import Bounds
-from sack.control.margins.base import NoMargin
+from sack.control.guards.diagnosis import Diagnosis, diagnose
+from sack.control.guards.guarded import Guarded
+from sack.control.guards.screen import Screen
+from sack.control.known import KnownDynamics
 from sack.control.memory import Snapshot, restore, snapshot
-from sack.control.parts import Own, Parts, Task
-from sack.control.predictors.adaptation import AdaptationLaw
-from sack.control.predictors.base import Forecaster
-from sack.control.predictors.known import KnownDynamics
-from sack.control.predictors.lifted import LiftedPredictor
-from sack.control.presets import preset_named, split_margin
+from sack.control.mpc.barriers.shapes import Barrier, Shape
+from sack.control.mpc.limits.bounds import Bounds
+from sack.control.mpc.margin import NoMargin
+from sack.control.mpc.predictor import AdaptationLaw, Forecaster
+from sack.control.parts import Own, Parts, Setup, Task
+from sack.control.presets import method_for, preset_named, split_margin
 from sack.control.step import Step
 from sack.core.arrays import Array, as_count
 from sack.core.errors import SackError, SackWarning
@@ -93,16 +92,18 @@ class Controller:
         own = Own(law, predictor, margin, as_tuple(costs), as_tuple(limits))
         self.options = chosen.options(overrides, own)
         self._task, self._replaced = Task(q, r, as_tuple(barriers), actuators), set[str]()
-        self._assembly = Assembly(model, self.horizon, self.options, own)
-        self._needs_disturbance = bool(model.disturbances) and self._assembly.uses_plus_model
-        self._algorithm = Algorithm(model, self.horizon, self._assembly.first_parts(self._task))
+        method = method_for(self.options, own)
+        self._dynamics = method.dynamics(Setup(model, self.horizon, self.options, own))
+        self._assembly, self._own = Assembly(method, self._dynamics, self._task), own
+        self._needs_disturbance = bool(model.disturbances) and self._dynamics.takes_disturbances
+        self._screen = Screen(model, self.options.outlier_gate)
+        self._guarded = self._guard(self._assembly.parts(self._task))
         self.set_input_bounds(*as_pair(input_bounds, "input_bounds"))
         self.set_state_bounds(*as_pair(state_bounds, "state_bounds"))
 
         self._x, self._applied = np.zeros(model.nx), np.zeros(model.nu)
-        self._targets = np.zeros((len(self.parts.solver.states), model.nx))  # The reference, and room for the tail's.
-        self._reference = self._targets[: self.horizon + 1]
-        self._initial = snapshot(_memory_of(self._algorithm))
+        self._reference = np.zeros((self.horizon + 1, model.nx))
+        self._initial = snapshot(self._guarded.whole_memory)
         self._rehearse()
         chosen.warn_of_unused(overrides, own)
         self._warn_of_short_horizon(self._task)
@@ -119,10 +120,10 @@ class Controller:
 
         After a refused call, the controller allows for a missed step, and is otherwise as it was.
         """
-        states, inputs, gate = self.model.state_names, self.model.input_names, self.parts.learner.gate
+        states, inputs, gate = self.model.state_names, self.model.input_names, self._screen.gate
         try:
             missing = measurement_into(x, self._x, states)
-            if missing is not None and not gate.memory.started:
+            if missing is not None and not self._screen.has_state:
                 raise SackError("x must be whole at the start of a run: there is no state yet to predict the rest from")
             copy_into(reference, self._reference, "reference", states)
             if applied_input is not None:
@@ -134,12 +135,12 @@ class Controller:
         except SackError:
             gate.note_gap()
             raise
-        return self._algorithm.step(self._x, self._targets, None if applied_input is None else self._applied, missing)
+        return self._guarded.step(self._x, self._reference, None if applied_input is None else self._applied, missing)
 
     @property
     def parts(self) -> Parts:
         """For this package's own experiments and benchmarks. It is not public."""
-        return self._algorithm.parts
+        return self._guarded.parts
 
     @property
     def plan(self) -> Array:
@@ -154,7 +155,7 @@ class Controller:
     @property
     def failures(self) -> int:
         """How many solves have failed or run out of iterations."""
-        return self._algorithm.memory.failures
+        return self._guarded.memory.failures
 
     @property
     def barriers(self) -> tuple[Barrier | Shape, ...]:
@@ -167,18 +168,15 @@ class Controller:
 
     def diagnose(self) -> Diagnosis:
         """Why the last step had its status, which constraints bind or fail, and whether the robot is stuck."""
-        return diagnose(self._algorithm if self._algorithm.status else self._diagnosed, self.model)
+        return diagnose(self._guarded if self._guarded.status else self._diagnosed, self.model)
 
     def forecaster(self) -> Forecaster:
         """A copy of the adapted model: a function from a state and T inputs to T + 1 states."""
-        return checked_forecaster(self.parts.learner, self.model, self._needs_disturbance)
+        return checked_forecaster(self.parts.learner, self._screen.has_state, self.model, self._needs_disturbance)
 
     def gramian(self) -> tuple[Array, float]:
         """The eigenvalues of the adaptation window's Gramian, rising, and the law's step size (Lemma 1)."""
-        predictor = self.parts.learner.predictor
-        if isinstance(predictor, LiftedPredictor):
-            return predictor.gramian(self.options.forgetting)
-        return np.zeros(0), float("nan")
+        return self._dynamics.gramian(self.parts.learner.predictor)
 
     def set_input_bounds(self, low: Any, high: Any) -> None:
         """From the next step on."""
@@ -207,27 +205,27 @@ class Controller:
 
     def reset(self, keep_model: bool = False) -> None:
         """Start a new run, from the offline model unless `keep_model`. Limits, barriers and weights stay."""
-        restore(self._algorithm.memory_of_planning if keep_model else _memory_of(self._algorithm), self._initial)
-        self.parts.learner.gate.restart()
-        self._diagnosed, self._algorithm.status = self._algorithm, None
+        restore(self._guarded.memory_of_planning if keep_model else self._guarded.whole_memory, self._initial)
+        self._screen.restart()
+        self._diagnosed, self._guarded.status = self._guarded, None
 
     def save_state(self, path: PathLike) -> None:
         """Write all that has changed since construction, limits, barriers and weights included."""
-        memory = snapshot(_memory_of(self._algorithm))
+        memory = snapshot(self._guarded.whole_memory)
         checkpoint.save(path, self._setup(), memory, self._task, self._replaced, self.parts)
 
     def load_state(self, path: PathLike) -> None:
         """Carry on from `save_state`, with identical later steps. The controller must be built the same way."""
         saved = checkpoint.SavedState(path, self._setup(), self.model)
         task = saved.task(self._task, self._replaced)
-        algorithm = Algorithm(self.model, self.horizon, self._assembly.parts(task, self.parts.learner))
-        initial = self._initial_of(algorithm)
+        guarded = self._guard(self._assembly.parts(task, self.parts.learner))
+        initial = self._initial_of(guarded)
         memory, bounds, places = saved.memory(initial), saved.bounds(task), saved.places(task)
 
         # All has been checked.
-        self._task, self._algorithm, self._initial = task, algorithm, initial
-        self._diagnosed, self._replaced = algorithm, self._replaced | saved.replaced
-        restore(_memory_of(algorithm), memory)
+        self._task, self._guarded, self._initial = task, guarded, initial
+        self._diagnosed, self._replaced = guarded, self._replaced | saved.replaced
+        restore(guarded.whole_memory, memory)
         self.parts.input_bounds.set(bounds[0])
         self.parts.state_bounds.set(bounds[1])
         for shape, place in places:
@@ -236,21 +234,24 @@ class Controller:
     def __reduce__(self) -> NoReturn:
         raise SackError("a controller cannot be copied or pickled: build another, and use save_state and load_state")
 
+    def _guard(self, parts: Parts) -> Guarded:
+        return Guarded(self._dynamics, parts, self._screen)
+
     def _set_bounds(self, limit: Bounds, bounds: Array) -> None:
         if not np.allclose(bounds, limit.bounds, rtol=NEW_BOUNDS, atol=0.0):
-            self._algorithm.health.expect_nothing()
+            self._guarded.health.expect_nothing()
         limit.set(bounds)
 
     def _switch_to(self, task: Task, parts: Parts) -> None:
-        algorithm = Algorithm(self.model, self.horizon, parts)
-        initial = self._initial_of(algorithm)
-        algorithm.take_over(self._algorithm)
-        if self._algorithm.status:  # It took the last step.
-            self._diagnosed = self._algorithm
-        self._task, self._algorithm, self._initial = task, algorithm, initial
+        guarded = self._guard(parts)
+        initial = self._initial_of(guarded)
+        guarded.take_over(self._guarded)
+        if self._guarded.status:  # It took the last step.
+            self._diagnosed = self._guarded
+        self._task, self._guarded, self._initial = task, guarded, initial
 
-    def _initial_of(self, unused: Algorithm) -> Snapshot:
-        """What `reset` restores in an algorithm that has taken no step. The parts that it shares with ours have."""
+    def _initial_of(self, unused: Guarded) -> Snapshot:
+        """What `reset` restores in one that has taken no step. The parts that it shares with ours have."""
         initial, fresh = dict(self._initial), {"run": unused.memory}
         if unused.parts.solver is not self.parts.solver:
             fresh["solver"] = unused.parts.solver.memory
@@ -262,13 +263,13 @@ class Controller:
         return {
             "model": checkpoint.fingerprint(self.model),
             "horizon": self.horizon,
-            "number of own costs": len(self._assembly.own.costs),
-            "number of own limits": len(self._assembly.own.limits),
+            "number of own costs": len(self._own.costs),
+            "number of own limits": len(self._own.limits),
             **{name: getattr(self.options, name) for name in ("dynamics", "margin", "adapt", "window")},
         }
 
     def _warn_of_short_horizon(self, task: Task) -> None:
-        if needed := self._assembly.linearised.longer_horizon(task.state_weights, task.input_weights, self.horizon):
+        if needed := self._dynamics.linearised.longer_horizon(task.state_weights, task.input_weights, self.horizon):
             message = (
                 f"a horizon of {self.horizon} cannot hold this unstable plant: these weights need at least {needed}"
             )
@@ -279,10 +280,10 @@ class Controller:
 
         A user's margin or law may keep state that `reset` cannot reach, so neither is given an error to learn from.
         """
-        parts, law, x = self.parts, self._assembly.own.law, self.model.state_mean
-        if self._assembly.own.margin is not None:
+        parts, law, x = self.parts, self._own.law, self.model.state_mean
+        if self._own.margin is not None:
             parts = parts._replace(learner=parts.learner._replace(margin=NoMargin(self.horizon)))
-        rehearsal, reference = Algorithm(self.model, self.horizon, parts), np.tile(x, (len(self._targets), 1))
+        rehearsal, reference = self._guard(parts), np.tile(x, (self.horizon + 1, 1))
         rehearsal.step(x, reference, self.model.input_mean)
         if law is None or hasattr(law, "memory"):
             rehearsal.step(self.plan[1], reference, None)
@@ -294,7 +295,3 @@ def _warn_of_what_is_left_out(model: KoopmanModel, preset: str) -> None:
     if needed := " and the ".join(name for name, present in found.items() if present):
         message = f"the preset {preset!r} plans with the paper's model, which leaves out the {needed} of this robot"
         warnings.warn(f"{message}: use 'sack_plus'", SackWarning, stacklevel=3)
-
-
-def _memory_of(algorithm: Algorithm) -> dict[str, Any]:
-    return algorithm.parts.learner.memory | algorithm.memory_of_planning

@@ -7,12 +7,12 @@ import numpy as np
 
 from sack.control.algorithm import learn
 from sack.control.arguments import as_logged_inputs, checked_forecaster
-from sack.control.assembly import Assembly
-from sack.control.parts import Own
-from sack.control.predictors.adaptation import AdaptationLaw
-from sack.control.predictors.base import Forecaster
-from sack.control.predictors.known import KnownDynamics
-from sack.control.presets import preset_named, split_margin
+from sack.control.assembly import new_learner
+from sack.control.guards.screen import Screen
+from sack.control.known import KnownDynamics
+from sack.control.mpc.predictor import AdaptationLaw, Forecaster, Verdict
+from sack.control.parts import Own, Setup
+from sack.control.presets import method_for, preset_named, split_margin
 from sack.core.arrays import Array, as_count, as_indices
 from sack.model.koopman import KoopmanModel, check_model
 
@@ -36,8 +36,10 @@ class Monitor:
         overrides, margin = split_margin(options)
         own, covered = Own(law, predictor, margin), () if states is None else as_indices(states, "states", model.nx)
         self.options = chosen.options(overrides, own)
-        assembly = Assembly(model, as_count(horizon, "horizon", 1, 100_000), self.options, own)
-        self.learner, self._takes_disturbances = assembly.learner(covered), assembly.uses_plus_model
+        method = method_for(self.options, own)
+        dynamics = method.dynamics(Setup(model, as_count(horizon, "horizon", 1, 100_000), self.options, own))
+        self.learner, self._takes_disturbances = new_learner(method, dynamics, covered), dynamics.takes_disturbances
+        self._screen = Screen(model, self.options.outlier_gate)
         self._no_direction = np.zeros(len(self.learner.covered))
         chosen.warn_of_unused(overrides, own)
 
@@ -51,18 +53,21 @@ class Monitor:
             logged = as_logged_inputs(previous_input, "previous_input", self.model)
             applied = logged[: self.model.nu]
             self.learner.feed.hold(logged[self.model.nu :])
-        if previous_input is None or self.learner.gate.is_wild_logged_input(applied):
+        if previous_input is None or self._screen.gate.is_wild_logged_input(applied):
             self.restart()
         return self.take(measured, applied), self.learner.margin.value
 
     def take(self, measured: Array, applied: Array) -> float:
         """`observe`, on arrays that are already checked. Returns the residual."""
-        return learn(self.learner, measured, applied, self._no_direction).residual
+        sample, residual, _ = self._screen.take(self.learner, measured, applied, self._no_direction)
+        if sample.verdict is not Verdict.DISCARD:
+            learn(self.learner, sample)
+        return residual
 
     def restart(self) -> None:
         """The next state begins a new recording. What was learned is kept."""
-        self.learner.gate.restart()
+        self._screen.restart()
 
     def forecaster(self) -> Forecaster:
         """The model as it is now: (state, T inputs) to T + 1 states."""
-        return checked_forecaster(self.learner, self.model, self._takes_disturbances)
+        return checked_forecaster(self.learner, self._screen.has_state, self.model, self._takes_disturbances)

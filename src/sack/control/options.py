@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from sack.core.errors import SackError
-from sack.model.bilinear.model import LAGS
+from sack.model.lags import LAGS
 
 
 class Options(BaseModel):
@@ -58,6 +58,11 @@ class Options(BaseModel):
     slack_weight: float = Field(1e3, gt=0)
     sqp_iterations: int = Field(1, ge=1, le=10_000)
     solver_iterations: int = Field(5000, ge=1, le=1_000_000)
+
+    @property
+    def uses_plus(self) -> bool:
+        """Whether any part is SACK+'s."""
+        return self.dynamics == "bilinear" or self.margin == "adaptive" or self.tail != 0 or self.raise_barrier_rate
 
     @model_validator(mode="after")
     def _consistent(self) -> "Options":

@@ -1,20 +1,74 @@
-"""The presets: the options with which `assembly` chooses a controller's parts."""
+"""The presets. `sack` and `sack_plus` return each method's parts, and options may take some from the other.
+
+This is the only module that knows both `paper` and `plus`.
+"""
 
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from sack.control.known import GivenDynamics
+from sack.control.mpc.margin import Margin, NoMargin
+from sack.control.mpc.own_margin import OwnMargin
 from sack.control.options import Options, checked_options, unused_options
-from sack.control.parts import Own
+from sack.control.paper import parts as paper
+from sack.control.parts import Dynamics, Ending, Method, Own
+from sack.core.arrays import Indices
 from sack.core.errors import SackError, SackWarning
 
 NOTHING_OWN = Own()
 
 
+def sack() -> Method:
+    return Method(
+        dynamics=paper.LiftedDynamics,
+        margin=paper.conformal_margin,
+        facing=None,
+        barrier_rows=paper.tightened_rows,
+        ending=Ending,
+    )
+
+
+def sack_plus() -> Method:
+    """SACK+ is imported here, so that the paper's controllers load none of it."""
+    from sack.control.plus import facing, parts, tail
+
+    return Method(
+        dynamics=parts.FilteredDynamics,
+        margin=parts.adaptive_margin,
+        facing=facing.NearestBarrier,
+        barrier_rows=parts.raised_rows,
+        ending=tail.TailEnding,
+    )
+
+
+def method_for(options: Options, own: Own) -> Method:
+    """The paper's parts, but for those of SACK+ that the options ask for, and the user's own."""
+    method = sack()
+    if options.uses_plus:
+        plus = sack_plus()
+        if options.dynamics == "bilinear":
+            method = method._replace(dynamics=plus.dynamics)
+        if options.margin == "adaptive":
+            method = method._replace(margin=plus.margin, facing=plus.facing)
+        if options.tail != 0:
+            method = method._replace(ending=plus.ending)
+        if options.tail != 0 or options.raise_barrier_rate:
+            method = method._replace(barrier_rows=plus.barrier_rows)
+    if options.margin in ("none", "own"):
+        method = method._replace(margin=_own_or_no_margin)
+    return method if own.predictor is None else method._replace(dynamics=GivenDynamics)
+
+
+def _own_or_no_margin(dynamics: Dynamics, covered: Indices) -> Margin:
+    model, horizon, _, own = dynamics.setup
+    return NoMargin(horizon) if own.margin is None else OwnMargin(own.margin, horizon, model.nx)
+
+
 @dataclass(frozen=True)
 class Preset:
-    """Its `defaults` choose the parts, and the caller's options lie on top."""
+    """A name for some options. The caller's lie on top."""
 
     name: str
     defaults: Mapping[str, Any]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sack.config.schema import BASELINE_METHODS, PAPER_METHODS, Settings, Variant
+from sack.config.schema import BASELINE_METHODS, Settings, Variant
 from sack.control import Controller, Corridor, Obstacle
 from sack.control.known import KnownDynamics
 from sack.control.options import unused_options
@@ -18,8 +18,6 @@ from sack.experiments.sensors import measured_states, of_measured
 from sack.model.koopman import KoopmanModel
 
 ARGUMENTS = ("self", "name", "model", "preset", "law", "predictor", "costs", "limits", "nominal_dynamics")
-BARRIER_OPTIONS = ("barrier_rate", "slack_penalty", "slack_weight")
-SHARED_OPTIONS = {"nak": (*BARRIER_OPTIONS, "outlier_gate"), "gmpc": BARRIER_OPTIONS}
 
 
 @dataclass(frozen=True)
@@ -28,21 +26,6 @@ class Pilot:
 
     controller: Any
     others: dict[int, Any]
-
-
-def resolve_options(settings: Settings, variant: Variant, tuned: Mapping[str, Any]) -> dict[str, Any]:
-    """The platform's `paper` options, then the tuned ones, the variant's options and the run's own.
-
-    NAK and GMPC share a few of the first. SACK+ and the true-plant MPC take the library's defaults. A slack
-    weight under `paper` is there only if a user set it, so it goes before the tuned one.
-    """
-    shared = settings.paper if variant.method in PAPER_METHODS else {}
-    if variant.method in SHARED_OPTIONS:
-        shared = {key: value for key, value in settings.paper.items() if key in SHARED_OPTIONS[variant.method]}
-    options = {**shared, **tuned, **{key: value for key, value in shared.items() if key == "slack_weight"}}
-    if variant.method in ("sack_n", "nk"):
-        options = {key: value for key, value in options.items() if not key.startswith("exploration_")}
-    return options | variant.options | settings.options
 
 
 def without_unused(options: Mapping[str, Any], settings: Settings, variant: Variant) -> dict[str, Any]:

@@ -9,12 +9,13 @@ import numpy as np
 
 from sack.config.resolved import Case, Config
 from sack.control import Controller
-from sack.control.margins.conformal import ConformalMargin
+from sack.control.paper.conformal import ConformalMargin
 from sack.core.errors import SackError
 from sack.experiments import metrics
-from sack.experiments.controllers import Pilot, build_pilot, resolve_options
+from sack.experiments.controllers import Pilot, build_pilot
 from sack.experiments.curves import arc_length
 from sack.experiments.loop import Log, close_loop
+from sack.experiments.options import resolve_options
 from sack.experiments.origins import simulator_of, training_source
 from sack.experiments.records import Row, Run, Trace
 from sack.experiments.scenario import Scenario, build_scenario

@@ -37,6 +37,7 @@ class Sources:
     optional: long experiments that count only once they have run.
     if_defined: experiments that are needed if the config has them among its default ones.
     studies: files as for `study_file`.
+    extras: whether the experiments' controllers that are not in the paper count.
     """
 
     experiments: tuple[str, ...] = ()
@@ -44,9 +45,19 @@ class Sources:
     optional: tuple[str, ...] = ()
     if_defined: tuple[str, ...] = ()
     studies: tuple[str, ...] = ()
+    extras: bool = True
+
+    def narrowed(self, config: Config) -> Config:
+        """The config, with only the controllers that count."""
+        return (
+            config
+            if self.extras
+            else config.changed({"experiments": {name: {"extras": []} for name in self.experiments}})
+        )
 
     def paths(self, config: Config, making_studies: Collection[str] = ()) -> list[Path]:
         """`making_studies` are the files of those that this run makes."""
+        config = self.narrowed(config)
 
         def outputs(experiment: str) -> list[Path]:
             return [path for job in config.jobs(experiment) for path in (config.run_file(job), config.rows_file(job))]

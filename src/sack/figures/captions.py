@@ -36,7 +36,8 @@ CAPTIONS = {
     "fig02": "SACK on the 3R arm, lighter than its training data, in a corridor with obstacles. (a) The tool's path "
     "on the first seed, projected on the y-z plane, so that it may cross a sphere that it passes beside; red is "
     "unsafe. (b) Its distance from the nearest obstacle's safety radius. (c) The prediction error 10 steps ahead. "
-    f"(d) The conformal margin. {_SEEDS} {_EXTRAS}",
+    f"(d) The conformal margin. {_SEEDS}",
+    "fig02_extras": f"Fig. 2 with SACK+, and with an MPC that knows the true plant. {_EXTRAS}",
     "fig03": "The lighter arm in a corridor with no obstacles, where NK, NAK and AcK have no barrier. (a) The tool's "
     f"paths, projected on the y-z plane. {_PATHS} (b) Entries into the unsafe set: {_DOTS} (c) The prediction error. "
     f"{_SEEDS} (d) The median time of a step, with its quartiles. {_EXTRAS}",

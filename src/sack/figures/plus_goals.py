@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sack.experiments.controllers import resolve_options
+from sack.experiments.options import resolve_options
 from sack.experiments.results import Results
 from sack.experiments.summaries import finite_mean, median, number, pooled_coverage, ratio, spread, sweep_errors
 from sack.figures import marks, replay

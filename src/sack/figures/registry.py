@@ -116,7 +116,7 @@ _TASKS = Sources((*_ROBOTS.experiments, "arm_shapes"), if_defined=("fr3_uncompen
 _ALL = [
     Artifact("fig_robustness", "fig_robustness", "robustness", "Which verdicts survive", _ROBUSTNESS, platforms=_FOUR),
     _figure(1, "closed_loop", "The closed loop", Sources()),
-    _figure(2, "arm_obstacles", "The arm among obstacles", _runs("arm_obstacles")),
+    _figure(2, "arm_obstacles", "The arm among obstacles", Sources(("arm_obstacles",), extras=False)),
     _figure(3, "arm_corridor", "The arm in a corridor", Sources(("arm_corridor",), ("timing.csv",)), GMPC),
     _figure(4, "arm_shapes", "The arm tracing three shapes", _runs("arm_shapes")),
     _figure(5, "arm_mass_sweep", "The arm over the whole range of mass", _runs("arm_mass_sweep")),
@@ -145,6 +145,7 @@ _ALL = [
         "Every controller's error, safety and effort",
         _TASKS,
     ),
+    Artifact("fig02_extras", "fig02_extras", "arm_obstacles", "Fig. 2 with SACK+", _runs("arm_obstacles")),
     *_study("sack_plus", "SACK+ against SACK", _PLUS),
     Artifact(
         "table_plus_share",

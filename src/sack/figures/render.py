@@ -22,8 +22,8 @@ NOTE_LETTERS = 23  # in an inch
 
 def render(config: Config, *names: str) -> None:
     """Write the named figures and tables, or all of them."""
-    results = Results(config)
     for item in [artifact(name) for name in names] or artifacts_of(config):
+        results = Results(item.sources.narrowed(config))
         module = importlib.import_module(f"sack.figures.{item.module}")
         if item.is_table:
             write_table(module.table(results), item, config)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sack.control.presets import PRESETS
-from sack.experiments.controllers import resolve_options
+from sack.experiments.options import resolve_options
 from sack.experiments.results import Results
 from sack.figures.tables import Table
 

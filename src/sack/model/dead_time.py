@@ -8,9 +8,9 @@ What remains must predict clearly better than the newest values do: an input tha
 import numpy as np
 
 from sack.core.arrays import Array, Indices, indices
-from sack.model.bilinear.model import LAGS
 from sack.model.history.linear import BLUR, MOST_ROWS
 from sack.model.history.windows import Series, evenly
+from sack.model.lags import LAGS
 
 LONGEST = 30
 RUN = 8  # The values of an input, and the increments, that the model reads.

@@ -1,20 +1,24 @@
 """The trained model that users hold."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sack.core.arrays import Array, as_array, as_positive, indices
 from sack.core.errors import SackError
 from sack.core.labels import INPUT_LETTER, STATE_LETTER, by_name, default_names
-from sack.model.bilinear.model import BilinearModel
 from sack.model.coordinates import Coordinates, origin_of
 from sack.model.disturbances import Disturbances
-from sack.model.history.model import HistoryModel
 from sack.model.lifted.model import LiftedModel, forecast, lift
 from sack.model.model_file import entries, read, write
 from sack.storage.files import PathLike
+
+if TYPE_CHECKING:  # SACK+'s models are loaded only where there is one.
+    from sack.model.bilinear.model import BilinearModel
+    from sack.model.history.model import HistoryModel
 
 FAMILIES = ("lifted", "bilinear")
 
@@ -172,8 +176,10 @@ class KoopmanModel:
         return forecast(self.coordinates, self.require_lifted().encoder, self.operator, state, drive)
 
     @classmethod
-    def from_linear(cls, A: Any, B: Any, dt: float) -> "KoopmanModel":
+    def from_linear(cls, A: Any, B: Any, dt: float) -> KoopmanModel:
         """The known system x+ = A x + B u, whose states and inputs are of the order of 1."""
+        from sack.model.bilinear.model import BilinearModel
+
         b = as_array(B, "B", (None, None))
         nx, nu = b.shape
         if not b.size:

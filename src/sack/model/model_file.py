@@ -3,21 +3,26 @@
 The kernels check no bounds, so every shape and index is checked on reading.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from sack.core.arrays import Array, Indices, as_array, as_count, as_indices, as_positive, indices
 from sack.core.errors import SackError
-from sack.model.bilinear.model import LAGS, BilinearModel, Features
 from sack.model.coordinates import Coordinates
 from sack.model.disturbances import Disturbances
 from sack.model.encoder import Encoder
-from sack.model.history.model import HistoryModel, UsualPast, Weights
+from sack.model.lags import LAGS
 from sack.model.lifted.model import LiftedModel
 from sack.storage.archive import read_archive, write_archive
 from sack.storage.files import PathLike
+
+if TYPE_CHECKING:  # SACK+'s models are loaded only for a file that has one.
+    from sack.model.bilinear.model import BilinearModel, Features
+    from sack.model.history.model import HistoryModel
 
 KIND, FORMAT_VERSION = "model", 3
 MAX_HISTORY, MAX_DEAD_TIME = 100, 100
@@ -147,6 +152,8 @@ class _Reader:
         return LiftedModel(encoder, self.real("operator", size, size + self.nu))
 
     def features(self, prefix: str) -> Features:
+        from sack.model.bilinear.model import Features
+
         plain, periodic = self.index(f"{prefix}.plain"), self.index(f"{prefix}.periodic")
         return Features(
             plain=plain,
@@ -159,6 +166,8 @@ class _Reader:
         )
 
     def bilinear(self) -> BilinearModel:
+        from sack.model.bilinear.model import BilinearModel
+
         features = self.features("bilinear")
         n_features = 1 + features.n_signals + features.encoder.n_outputs
         return BilinearModel(
@@ -171,6 +180,8 @@ class _Reader:
         )
 
     def with_history(self, history: int) -> HistoryModel:
+        from sack.model.history.model import HistoryModel, UsualPast, Weights
+
         features, dead_time, nx = self.features("history"), self.dead_time("history.dead_time"), self.nx
         width = 1 + features.n_signals + self.drives + history * (self.drives + nx)
         inner, whitening = self.real("history.inner", None, None), self.real("history.whitening", None, None)

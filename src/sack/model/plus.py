@@ -19,13 +19,14 @@ from sack.core.arrays import Array, Indices
 from sack.core.errors import SackError
 from sack.model.assessment import LookAhead, bounded
 from sack.model.bilinear import fit as bilinear_fit
-from sack.model.bilinear.model import LAGS, BilinearModel
+from sack.model.bilinear.model import BilinearModel
 from sack.model.coordinates import Coordinates, follow_steps
 from sack.model.dataset import Samples
 from sack.model.dead_time import find_dead_time
 from sack.model.history.fit import Folded, choose_history, window_for
 from sack.model.history.model import HistoryModel
 from sack.model.history.windows import Series
+from sack.model.lags import LAGS
 from sack.model.schedule import Schedule
 
 NEGLIGIBLE = 0.025  # An error, as a share of that of "nothing changes".

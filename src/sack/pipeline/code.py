@@ -7,8 +7,16 @@ from typing import Any
 from sack.config.resolved import Config
 from sack.config.schema import BASELINE_METHODS
 from sack.experiments.dependencies import Code, code_of, platform_code
+from sack.experiments.options import job_needs_plus
 
-__all__ = ["StageCode"]
+__all__ = ["SACK_PLUS", "StageCode"]
+
+SACK_PLUS = ("control.plus", "model.bilinear", "model.history", "model.dead_time", "model.plus")
+# These stages run nothing of SACK+, though they import modules that can.
+PAPER_STAGES = (
+    *("data", "bags", "train_lifted", "theorems", "margins", "gazebo_logs", "gazebo_open_loop"),
+    *("study_model", "sample_points", "undo_departure", "closest_robot"),
+)
 
 
 class StageCode:
@@ -28,14 +36,17 @@ class StageCode:
         return lambda wildcards: self._code(stage, also, platforms, wildcards).packages
 
     def _code(self, stage: str, also: Sequence[str], platforms: Sequence[str], wildcards: Any) -> Code:
-        config, modules, without = self._config, (f"pipeline.stages.{stage}", *also), []
+        config, modules = self._config, (f"pipeline.stages.{stage}", *also)
+        without = [*SACK_PLUS] if stage in PAPER_STAGES else []
         if name := wildcards.get("job"):
             job = config.job(name)
             platforms = job.platforms
             if not any(config.variant(controller).method in BASELINE_METHODS for controller in job.controllers):
-                without = ["baselines"]
+                without.append("baselines")
+            if not job_needs_plus(config, job):
+                without += SACK_PLUS
         elif name := wildcards.get("platform") or wildcards.get("robot"):
             platforms = [name]
         if not platforms:
-            return code_of(*modules)
+            return code_of(*modules, without=without)
         return platform_code(config, platforms, *modules, without=without)

@@ -16,8 +16,8 @@ STAGES = {module.name: f"{stages.__name__}.{module.name}" for module in pkgutil.
 def run_stage(stage: str = "", *arguments: str) -> None:
     """Run one stage under the exported request, and say how long it took."""
     start, module = time.perf_counter(), import_module(choose(STAGES, stage, "stage"))
-    if stage == "kernels":  # Installation runs this one, whatever state the config is in.
-        module.run()
+    if stage == "kernels":  # It needs no config, so it runs whatever state that is in.
+        module.run(*arguments)
     else:
         module.run(Request.current().load(), *arguments)
     print(f"{stage} took {time.perf_counter() - start:.1f} s")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sack.control.predictors.adaptation import GradientLaw
+from sack.control.paper.adaptation import GradientLaw
 from sack.core.arrays import Array, as_array, as_count, as_positive
 from sack.core.errors import SackError
 

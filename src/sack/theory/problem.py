@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
-from sack.control.costs.information import log_det
+from sack.control.paper.information import log_det
 from sack.core.arrays import Array
 
 TOLERANCE = 1e-9  # A constraint counts as met down to this much below zero.

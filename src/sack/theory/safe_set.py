@@ -6,7 +6,7 @@ from typing import NamedTuple
 import casadi
 import numpy as np
 
-from sack.control.barriers.shapes import Barrier, Corridor, Obstacle
+from sack.control.mpc.barriers.shapes import Barrier, Corridor, Obstacle
 from sack.core.arrays import Array, as_positive
 from sack.core.errors import SackError
 from sack.theory.centred import Box, CentredModel

@@ -16,6 +16,7 @@ set-resources:
   kernels: {mem_mb: 2000, runtime: 15}
   data: {mem_mb: 1000, runtime: 15}
   bags: {mem_mb: 1000, runtime: 10}
+  train_lifted: {mem_mb: 2000, runtime: 30}
   train: {mem_mb: 2000, runtime: 30}
   simulate: {mem_mb: 2000, runtime: 120}
   timing: {mem_mb: 2000, runtime: 30, slurm_extra: "'--exclusive'"}

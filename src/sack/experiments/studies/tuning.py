@@ -24,8 +24,8 @@ from sack.baselines.nak import NakOptions
 from sack.config.resolved import Config, choose
 from sack.config.search import Knob, Search, Searched, Value, load_search
 from sack.control.presets import PRESETS
-from sack.experiments.controllers import SHARED_OPTIONS
 from sack.experiments.model_cache import cached_model
+from sack.experiments.options import SHARED_OPTIONS
 from sack.experiments.records import Row
 from sack.experiments.runs import run_case
 from sack.model.koopman import KoopmanModel

@@ -8,7 +8,8 @@ from typing import Any
 from sack.config.resolved import Config
 from sack.config.resources import project_root
 from sack.core.errors import SackError
-from sack.experiments.controllers import resolve_options, without_unused
+from sack.experiments.controllers import without_unused
+from sack.experiments.options import resolve_options
 from sack.experiments.studies.replay import CONTROLLERS, replay
 from sack.logs import find_logs, read_log
 from sack.logs.bags.storage import bag_files

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sack.core.arrays import Array, Indices
-from sack.model.bilinear.model import LAGS, BilinearModel, Features, advance, signals_of
+from sack.model.bilinear.model import BilinearModel, Features, advance, signals_of
 from sack.model.coordinates import Coordinates, local_steps
 from sack.model.dataset import Samples, spread
+from sack.model.lags import LAGS
 from sack.model.regression import Regression
 from sack.model.schedule import Schedule
 

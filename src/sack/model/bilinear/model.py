@@ -18,8 +18,7 @@ from sack.kernels.linalg import add_combination, add_scaled, copy, dot, product_
 from sack.model.coordinates import Coordinates, rotate
 from sack.model.dataset import spread
 from sack.model.encoder import Encoder, encode, pull_back
-
-LAGS = 3  # Past inputs that can act on a step.
+from sack.model.lags import LAGS
 
 
 class Features(NamedTuple):

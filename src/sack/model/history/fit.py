@@ -8,12 +8,12 @@ from rich.console import Console
 from rich.progress import track
 
 from sack.core.arrays import Array, Indices
-from sack.model.bilinear.model import LAGS
 from sack.model.history.linear import FOLDS, MOST_ROWS, Fold, Moments, folds_of, shortest_good, validated_errors
 from sack.model.history.model import HistoryModel, UsualPast, Weights
 from sack.model.history.rollout import roll_out
 from sack.model.history.training import SEEN_HISTORY, soft_whitening, train
 from sack.model.history.windows import Series, Windows, evenly
+from sack.model.lags import LAGS
 from sack.model.schedule import Schedule
 
 STEPS, FEWEST_STEPS = 20, 4  # A window's length.

@@ -8,11 +8,14 @@ import numpy as np
 from sack.baselines import make_baseline
 from sack.control import Obstacle
 from sack.model.koopman import KoopmanModel
-from sack.precompile import compile_kernels, usable_cores
+from sack.precompile import compile_kernels, compile_method, usable_cores
 
 
-def run() -> None:
-    """The library's kernels, then the baselines', by a few steps of each on an integrator."""
+def run(method: str = "") -> None:
+    """With "paper" or "plus", what that method needs on the paper's robots. Otherwise all, the baselines' included."""
+    if method:
+        compile_method("sack" if method == "paper" else "sack_plus")
+        return
     compile_kernels(usable_cores())
     model, origin = KoopmanModel.from_linear(np.eye(2), np.eye(2), dt=1.0), np.zeros(2)
     x, u = casadi.SX.sym("x", 2), casadi.SX.sym("u", 2)

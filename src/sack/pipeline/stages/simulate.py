@@ -6,6 +6,7 @@ from rich.console import Console
 from rich.progress import track
 
 from sack.config.resolved import Config
+from sack.experiments.options import model_files
 from sack.experiments.records import write_rows, write_runs
 from sack.experiments.runs import run_case
 from sack.model.koopman import load_model
@@ -13,7 +14,7 @@ from sack.model.koopman import load_model
 
 def run(config: Config, name: str) -> None:
     job = config.job(name)
-    models = {platform: load_model(config.model_file(platform)) for platform in job.platforms}
+    models = {platform: load_model(path) for platform, path in model_files(config, job).items()}
     todo = [
         (config.case(job.experiment, case), controller, seed)
         for controller, case in itertools.product(job.controllers, job.cases)

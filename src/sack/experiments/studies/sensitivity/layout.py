@@ -63,7 +63,7 @@ def model_file(config: Config, changed: Config, robot: str) -> Path:
     """Where the robot's model under the `changed` config is kept. If it is no different, it is the pipeline's."""
     digest = changed.model_digest(robot)
     return (
-        config.model_file(robot)
+        config.lifted_model_file(robot)
         if digest == config.model_digest(robot)
         else folder(config) / "models" / f"{robot}-{digest}.npz"
     )

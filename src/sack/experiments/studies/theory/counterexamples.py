@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from sack.control.barriers.shapes import Barrier
+from sack.control.mpc.barriers.shapes import Barrier
 from sack.core.errors import SackError
 from sack.experiments.studies.theory.coverage import RISK, warm_up_coverage
 from sack.model.koopman import KoopmanModel

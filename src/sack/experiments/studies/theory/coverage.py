@@ -5,8 +5,8 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from sack.control.margins.base import PredictionError
-from sack.control.margins.conformal import ConformalMargin
+from sack.control.mpc.margin import PredictionError
+from sack.control.paper.conformal import ConformalMargin
 from sack.core.arrays import Array
 
 WINDOW, RISK, EMA, BARRIER_RATE, SAFE_STEPS = 40, 0.025, 0.2, 0.1, 10  # Table II, and Theorem 4's T.

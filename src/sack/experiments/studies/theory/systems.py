@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sack.control.barriers.shapes import Barrier, Obstacle
+from sack.control.mpc.barriers.shapes import Barrier, Obstacle
 from sack.core.arrays import Array
 from sack.model.koopman import KoopmanModel
 from sack.theory import Certificate, Uncertainty, certify

@@ -1,1 +1,0 @@
-"""Margins: how much prediction error the barriers allow for."""

@@ -1,1 +1,0 @@
-"""Predictors: a model together with the way it adapts."""
