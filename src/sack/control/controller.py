@@ -1,5 +1,7 @@
 """The controller that users hold: it checks their values, and has a preset choose its parts."""
 
+import math
+import time
 import warnings
 from collections.abc import Iterable
 from typing import Any, NoReturn
@@ -101,6 +103,7 @@ class Controller:
         self.set_input_bounds(*as_pair(input_bounds, "input_bounds"))
         self.set_state_bounds(*as_pair(state_bounds, "state_bounds"))
 
+        self._time_limit = self.options.time_limit
         self._x, self._applied = np.zeros(model.nx), np.zeros(model.nu)
         self._reference = np.zeros((self.horizon + 1, model.nx))
         self._initial = snapshot(self._guarded.whole_memory)
@@ -120,6 +123,7 @@ class Controller:
 
         After a refused call, the controller allows for a missed step, and is otherwise as it was.
         """
+        deadline = math.inf if self._time_limit is None else time.perf_counter() + self._time_limit
         states, inputs, gate = self.model.state_names, self.model.input_names, self._screen.gate
         try:
             missing = measurement_into(x, self._x, states)
@@ -135,7 +139,8 @@ class Controller:
         except SackError:
             gate.note_gap()
             raise
-        return self._guarded.step(self._x, self._reference, None if applied_input is None else self._applied, missing)
+        applied = None if applied_input is None else self._applied
+        return self._guarded.step(self._x, self._reference, applied, missing, deadline)
 
     @property
     def parts(self) -> Parts:

@@ -58,6 +58,7 @@ class Options(BaseModel):
     slack_weight: float = Field(1e3, gt=0)
     sqp_iterations: int = Field(1, ge=1, le=10_000)
     solver_iterations: int = Field(5000, ge=1, le=1_000_000)
+    time_limit: float | None = Field(None, gt=0)  # s, for a whole step
 
     @property
     def uses_plus(self) -> bool:

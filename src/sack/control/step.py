@@ -10,7 +10,7 @@ OUTLIER = "outlier"  # The state or the applied input was implausible, and the e
 UNRELIABLE = "unreliable"  # The model or the plan cannot be trusted. `Controller.diagnose` says why.
 INFEASIBLE = "infeasible"  # No input keeps the hard constraints. This one violates them least.
 INSIDE_BARRIER = "inside_barrier"  # The state is unsafe already. The input steers out.
-ITERATION_LIMIT = "iteration_limit"  # The solver ran out of iterations. The input is the last plan's next.
+ITERATION_LIMIT = "iteration_limit"  # The solver ran out of iterations or time. The input is the best so far.
 SOLVER_FAILED = "solver_failed"  # The problem or its answer was unusable. The input is the last plan's next.
 
 # From best to worst. Where several apply, the worst is reported.

@@ -23,7 +23,7 @@ _STATUSES = {
     step.OUTLIER: "The measured state or the applied input was implausible, and was not used.",
     step.INFEASIBLE: "No input keeps every hard constraint. The plan violates them as little as it can.",
     step.INSIDE_BARRIER: "The state is unsafe already.",
-    step.ITERATION_LIMIT: "The QP solver ran out of iterations, so the last plan goes on.",
+    step.ITERATION_LIMIT: "The QP solver ran out of iterations or time, so the best plan so far goes on.",
     step.SOLVER_FAILED: "The problem overflowed or held a NaN, so the last plan goes on.",
 }
 _TROUBLES = {

@@ -52,6 +52,7 @@ class OutlierGate:
         error, reach = model.one_step_sizes()
         self.memory = GateMemory(np.clip(3.0 * (reach + error) / model.state_scale, *FIRST_LEVEL), np.zeros(model.nx))
         self._measure = bind(_measure, self.memory.level, self._error, then=(self._error,) * 4)
+        self._remember = bind(_remember, self.memory.level, then=(0.0,))
 
     def measure(self, measured: Array, expected: Array, last_state: Array, ages: Array | None) -> Miss:
         """`ages` are as in `GapMemory`, if this measurement or the last was not whole."""
@@ -84,7 +85,7 @@ class OutlierGate:
             verdict = Verdict.RESTART
         else:
             verdict = Verdict.LEARN
-            _remember(memory.level, size)
+            self._remember(size)
         memory.confirmed, memory.rejections, memory.after_gap, memory.after_jump = True, 0, False, bool(odd)
         return verdict
 

@@ -3,6 +3,7 @@
 screen the input and the measurement -> Algorithm 1 -> check the plan, and mend it -> judge its health -> Step
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,8 +51,15 @@ class Guarded:
         self._has_actuators = any(setting is not None for setting in parts.actuators)
         self.status: str | None = None
 
-    def step(self, measured: Array, reference: Array, applied: Array | None, missing: Mask | None = None) -> Step:
-        """`applied` is None if the last step's input acted."""
+    def step(
+        self,
+        measured: Array,
+        reference: Array,
+        applied: Array | None,
+        missing: Mask | None = None,
+        deadline: float = math.inf,
+    ) -> Step:
+        """`applied` is None if the last step's input acted. `deadline` is as in `Circumstances`."""
         parts, memory = self.parts, self.memory
         applied, wild_input = self._screen_input(applied)
         screened, reading, missing = self._screen_state(measured, applied, missing)
@@ -62,7 +70,7 @@ class Guarded:
 
         memory.wary_for = max(memory.wary_for - 1, 0) if missing is None else WARY
         widening = self.screen.gaps.widening(parts.learner.covered)
-        now = Circumstances(applied, memory.steps, memory.after_failure, widening, memory.wary_for > 0)
+        now = Circumstances(applied, memory.steps, memory.after_failure, widening, memory.wary_for > 0, deadline)
         plan, outcome = algorithm.step(parts, sample, reference, now)
 
         checked = self.mender.mend(plan, outcome, memory.was_broken)
@@ -126,8 +134,10 @@ class Guarded:
             memory.recent_errors[memory.errors_seen % RECENT] = screened.error
             memory.errors_seen += 1
         memory.last_input[:], memory.was_broken = parts.solver.inputs[0], checked.broken
-        memory.steps, memory.after_failure = memory.steps + 1, checked.status in FAILURES
-        memory.failures += memory.after_failure
+        failed = checked.status in FAILURES
+        memory.steps, memory.failures = memory.steps + 1, memory.failures + failed
+        # A plan that was improved before time ran out is one to go on from.
+        memory.after_failure = failed and not (parts.solver.has_improved and parts.solver.is_late)
         if checked.status == SOLVER_FAILED and has_blown_up(parts.learner.predictor.prediction, self._model):
             parts.learner.predictor.recover()
         if parts.facing is not None and not memory.after_failure and (direction := parts.facing()) is not None:

@@ -9,7 +9,7 @@ from sack.control.guards.plan_check import Finding, PlanCheck
 from sack.control.mpc.plan import Plan
 from sack.control.mpc.solver.sqp import Outcome
 from sack.control.parts import Parts
-from sack.control.step import FAILURES, OK, RELAXED, SOLVER_FAILED
+from sack.control.step import FAILURES, ITERATION_LIMIT, OK, RELAXED, SOLVER_FAILED
 
 RETRIES = 6  # Further solves in a step, when the answer breaks a hard row.
 # Once those have failed, the robot is flagged, and they would make every step slow. So they are then tried only every
@@ -28,6 +28,7 @@ class Mender:
 
     def __init__(self, parts: Parts, horizon: int) -> None:
         self._parts, self.check = parts, PlanCheck(parts.limits.values(), horizon)
+        self._states = parts.solver.states[:, : len(parts.state_weights)]  # without any hidden entries
 
     def mend(self, plan: Plan, outcome: Outcome, was_broken: bool) -> Checked:
         """`plan` is the one that the solver last improved on, and `was_broken` is the last step's `Checked.broken`.
@@ -36,12 +37,12 @@ class Mender:
         So they are then taken no further on than the plan's last safe state, and at last at the present state alone.
         Those tangents all admit standing still.
         """
-        status, slack, _ = outcome
+        (status, slack, _), solver = outcome, self._parts.solver
         if status == SOLVER_FAILED or not self.check.needed:
             return Checked(status, slack)
         found, safe_until, tried = self._checked(plan), None, set[int | None]()
         for retry in range(RETRIES):
-            if retry and self._parts.solver.exhausted:
+            if retry and solver.exhausted:
                 break
             if status in (OK, RELAXED):
                 if found.broken_at is None or (was_broken and plan.step % SELDOM and not found.crosses):
@@ -53,7 +54,11 @@ class Mender:
                 if safe_until in tried or self._parts.barriers is None:
                     break
                 tried.add(safe_until)
+            if solver.is_late:
+                return Checked(ITERATION_LIMIT, slack)
             again = improve(self._parts, plan._replace(iteration=plan.iteration + 1 + retry, safe_until=safe_until))
+            if again.status == ITERATION_LIMIT and solver.is_late:
+                return Checked(ITERATION_LIMIT, slack)
             if again.status in FAILURES and status not in FAILURES:  # The solver has kept the answer before.
                 self._checked(plan)
                 break
@@ -66,5 +71,4 @@ class Mender:
         return Checked(RELAXED if slack else OK, slack, found.broken_at is not None)
 
     def _checked(self, plan: Plan) -> Finding:
-        states = np.ascontiguousarray(self._parts.solver.states[:, : plan.states.shape[1]])
-        return self.check(plan._replace(states=states, solved=True))
+        return self.check(plan.solved_as(np.ascontiguousarray(self._states)))

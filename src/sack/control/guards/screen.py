@@ -12,6 +12,7 @@ from sack.control.mpc.margin import error_size
 from sack.control.mpc.predictor import Predictor, Verdict
 from sack.control.parts import Learner
 from sack.core.arrays import Array, Mask
+from sack.kernels import bind
 from sack.model.attitude import face
 from sack.model.coordinates import whole_turns
 from sack.model.koopman import KoopmanModel
@@ -29,6 +30,7 @@ class Screen:
     def __init__(self, model: KoopmanModel, gate_is_active: bool) -> None:
         self.gate, self.gaps = OutlierGate(model, gate_is_active), Gaps(model.nx)
         self._coordinates, self._quaternion, self._turns = model.coordinates, model.quaternion, np.zeros(model.nx)
+        self._size = bind(error_size, then=(self._turns, model.coordinates.angles, self._turns))
 
     @property
     def memory(self) -> dict[str, Any]:
@@ -50,12 +52,12 @@ class Screen:
         """`missing` says which entries were not measured, if any. `direction` is as in `error_size`."""
         missing, covered = self.gaps.across(missing), learner.covered
         state, verdict, error = self._judge(learner.predictor, measured, applied, missing)
-        residual = size = math.nan if error is None else error_size(error, covered, direction)
+        residual = size = math.nan if error is None else self._size(error, covered, direction)
         taught = error
         if missing is not None and verdict is not Verdict.DISCARD:
             if error is not None and verdict is Verdict.LEARN:
                 taught = error = self.gaps.per_step(error, missing)
-                size = error_size(error, covered, direction)
+                size = self._size(error, covered, direction)
             if missing[covered].all():
                 residual, taught = math.nan, None
             self.gaps.count(missing | (verdict is Verdict.REJECT))

@@ -1,5 +1,6 @@
 """What the parts hand to each other within a step. Whoever receives one of these only reads it."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ class Circumstances(NamedTuple):
     after_failure: bool = False  # whether the last step's solve failed
     widening: float = 1.0  # the factor on the margin, while a state goes unmeasured
     wary: bool = False  # whether a measurement was missing lately
+    deadline: float = math.inf  # on the clock of `time.perf_counter`
 
 
 class Plan(NamedTuple):
@@ -93,8 +95,14 @@ class Plan(NamedTuple):
         iteration: int,
     ) -> "Plan":
         margins = margins if now.widening == 1.0 else now.widening * margins
-        given = (about.states, inputs, reference, now.previous_input, margins, now.step)
-        return cls(*given, iteration, now, about.lifted, multipliers)
+        states, _, lifted = about
+        return cls(
+            states, inputs, reference, now.previous_input, margins, now.step, iteration, now, lifted, multipliers
+        )
+
+    def solved_as(self, states: Array) -> "Plan":
+        """The solver's answer, to be checked. Its inputs are this plan's, which the solver has changed in place."""
+        return self._make((states, *self[1:-2], None, True))
 
     def for_user(self) -> "Plan":
         """A copy of the horizon's part, through which a user's part cannot change the controller."""

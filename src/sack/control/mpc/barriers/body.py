@@ -58,7 +58,7 @@ class Body:
 
         if self._obstacles:
             radii = np.repeat([obstacle.radius for obstacle in self._obstacles], n)
-            self._calls += [self._follow_obstacles, distances(self._centres, radii, 1.0)]
+            self._calls.append(distances(self._centres, radii, 1.0))
             row += len(radii)
         for shape in self._shapes[len(self._obstacles) :]:
             if isinstance(shape, Corridor):
@@ -79,7 +79,10 @@ class Body:
         return concavities
 
     def evaluate(self, checking: bool) -> None:
+        """No obstacle moves between a solve and the `checking` of its answer."""
         self._mapped.evaluate()
+        if not checking and self._moves != (moves := [obstacle.moves for obstacle in self._obstacles]):
+            self._follow_obstacles(moves)
         for shape, choose in self._choosers:
             choose(shape.tree, checking)
         for call in self._calls:
@@ -90,11 +93,9 @@ class Body:
         for call in self._calls_back:
             call()
 
-    def _follow_obstacles(self) -> None:
+    def _follow_obstacles(self, moves: list[int]) -> None:
         """Past the horizon, an obstacle moves on as it did over the horizon's last step."""
-        moves, (stages, n, _) = [obstacle.moves for obstacle in self._obstacles], self._points.shape
-        if moves == self._moves:
-            return
+        stages, n, _ = self._points.shape
         for i, obstacle in enumerate(self._obstacles):
             if moves[i] != self._moves[i]:
                 path = obstacle.parameters(self._points[: stages - self._tail])

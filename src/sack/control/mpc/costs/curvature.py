@@ -14,7 +14,7 @@ from sack.control.mpc.limits.barriers import BarrierLimit
 from sack.control.mpc.plan import Plan
 from sack.control.mpc.solver.objective import Curvature, Objective
 from sack.core.arrays import Array, Indices, indices
-from sack.kernels import in_place
+from sack.kernels import bind, in_place
 
 
 class BarrierCurvature:
@@ -24,10 +24,11 @@ class BarrierCurvature:
         self._limit, self._concave = limit, indices(each.barrier for each in limit.barriers.concavities)
         self._weights = np.zeros((len(self._concave), stages))
         self.memory: dict[str, Array] = {}
+        self._weigh = bind(_weigh, limit.barrier_rows.decays, self._concave, self._weights, then=(self._weights,))
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
         limit = self._limit
-        any_binds = _weigh(plan.multipliers[limit], limit.barrier_rows.decays, self._concave, self._weights)
+        any_binds = self._weigh(plan.multipliers[limit])
         if not any_binds:
             return
         with np.errstate(all="ignore"):  # The QP refuses a Hessian that has overflowed.
@@ -39,7 +40,7 @@ class BarrierCurvature:
 
 
 @in_place
-def _weigh(multipliers: Array, decays: Array, concave: Indices, weights: Array) -> bool:
+def _weigh(decays: Array, concave: Indices, weights: Array, multipliers: Array) -> bool:
     """Write the weight of each concave barrier's -h(x_k+1) in the Lagrangian. Returns whether any is positive."""
     stages, m, found = len(multipliers), multipliers.shape[1] // 2, False
     for c, j in enumerate(concave):

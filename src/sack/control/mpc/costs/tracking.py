@@ -1,9 +1,11 @@
 """The sum over k = 1..N of |x_k - reference_k|^2_Q."""
 
+import numpy as np
+
 from sack.control.mpc.plan import Plan
 from sack.control.mpc.solver.objective import Objective
 from sack.core.arrays import Array, Indices
-from sack.kernels import in_place
+from sack.kernels import bind, in_place
 from sack.model.koopman import KoopmanModel
 
 LEAST_UNIT = 0.01  # Of the cost of one standard deviation in the dearest state or input.
@@ -13,19 +15,14 @@ class TrackingCost:
     """`weights` is Q's diagonal, in the solver's unit of cost."""
 
     def __init__(self, weights: Array) -> None:
-        self.weights = weights
         self.memory: dict[str, Array] = {}
+        matrix = np.zeros((0, 0))
+        self._add = bind(_add, weights, then=(weights, 0, matrix, matrix, weights, matrix))
 
     def add_to(self, objective: Objective, plan: Plan) -> None:
         terms = objective.terms
-        objective.squared_error += _add(
-            self.weights,
-            objective.shares,
-            len(plan.margins),
-            plan.states,
-            plan.reference,
-            terms.state_weights,
-            terms.state_gradient,
+        objective.squared_error += self._add(
+            objective.shares, len(plan.margins), plan.states, plan.reference, terms.state_weights, terms.state_gradient
         )
 
 

@@ -4,6 +4,8 @@ The interior-point method lets every row give way at a price. One that must hold
 way only if it has to. Then the prices are lowered, kind by kind, as in the last attempts that `choice` lists.
 """
 
+import math
+import time
 from itertools import islice
 from typing import NamedTuple
 
@@ -40,14 +42,14 @@ class CrowdedSolver:
         self._table, self._solution, self._springs = table, solution, springs
         self._penalty, self._weight = 0.5 * penalty, weight  # The solver minimises half the cost.
 
-    def solve(self, urgency: float, budget: int) -> Result:
+    def solve(self, urgency: float, budget: int, deadline: float = math.inf) -> Result:
         """A row that reads x_k-1 slows each iteration, so it is left out until an answer violates it."""
         table, solution, spent = self._table, self._solution, 0
         left_out = reads_earlier_state(table) & (solution.multipliers == 0.0)
         attempts = [WARM, COLD, SOFTENED, *[LOOSENED] * bool((table.kind == FIRM).any())]
-        while attempts and spent < budget:
+        while attempts and spent < budget and time.perf_counter() < deadline:
             with np.errstate(all="ignore"):
-                solved, iterations = self._attempt(attempts[0], left_out, urgency, budget - spent)
+                solved, iterations = self._attempt(attempts[0], left_out, urgency, budget - spent, deadline)
             spent += iterations
             violated = solution.violated[: solution.violations[0]]
             if not solved:
@@ -58,7 +60,7 @@ class CrowdedSolver:
                 return Result(True, spent)
         return Result(False, spent)
 
-    def _attempt(self, attempt: int, left_out: Mask, urgency: float, budget: int) -> Result:
+    def _attempt(self, attempt: int, left_out: Mask, urgency: float, budget: int, deadline: float) -> Result:
         table, multipliers = self._table, self._solution.multipliers
         lows, highs = (np.flatnonzero(np.isfinite(bound) & ~left_out) for bound in (table.low, table.high))
         row, side = np.append(lows, highs), np.repeat([1.0, -1.0], [len(lows), len(highs)])
@@ -75,6 +77,8 @@ class CrowdedSolver:
                 multipliers[:] = bounds.by_row(-side * answer, len(multipliers))
                 return Result(True, count)
             if answer is not None or (reached > 0.1 * too_dear).any():  # The rows that must hold cannot.
+                break
+            if time.perf_counter() >= deadline:
                 break
         return Result(False, count)
 

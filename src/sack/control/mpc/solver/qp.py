@@ -10,6 +10,8 @@ A subclass may hand a QP with many rows over to `crowded`.
 No solver's word is taken for the result. The status comes from the value of every row under the answer.
 """
 
+import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -54,8 +56,11 @@ NO_EFFECT = 1e-6  # If one standard deviation of the inputs moves a row by less 
 SHORTEST = 1e-3  # A row that is shorter in w is stretched to this length. DAQP takes a very short row for no row.
 STIFFEST = 1e9  # The most weight on the slack of a row of unit length. With more, DAQP finds its rows singular.
 USELESS = 1e-3  # An answer that violates a strict row by more, in standard deviations, is no answer.
+# Setting up a round cannot be interrupted, and DAQP then looks at the clock only every 32 iterations. So a round needs
+# this many times the last one's setup, and DAQP is told to stop one setup early.
+SETTING_UP = 3.0
 _FIRST_CAPACITY = 64
-_DAQP_INFEASIBLE, _DAQP_ITERATION_LIMIT, _DAQP_NOT_TAKEN, _DAQP_INFINITY = -1, -4, 0, 1e30
+_DAQP_INFEASIBLE, _DAQP_ITERATION_LIMIT, _DAQP_TIME_LIMIT, _DAQP_NOT_TAKEN, _DAQP_INFINITY = -1, -4, -7, 0, 1e30
 _DAQP_AT_UPPER, _DAQP_AT_LOWER, _DAQP_SOFT = 1, 3, 8
 
 
@@ -110,6 +115,7 @@ class RowQP(ABC):
         self._chosen = chosen = Chosen(np.zeros(total, np.int64), np.zeros(1, np.int64), np.zeros(total, np.int64))
         self._whitened, self._identity = Whitened.zeros(_FIRST_CAPACITY, stages * nu), np.eye(stages * nu)
         self.iterations = 0  # DAQP's, since this was last set to zero. Each row that it takes in costs one too.
+        self.deadline = math.inf  # on the clock of `time.perf_counter`
         self._solvers: dict[int, Any] = {}  # by their number of rows
         fixed = (table, solution, chosen)
         self._choose_first = bind(choose_first, *fixed)
@@ -130,6 +136,17 @@ class RowQP(ABC):
     def _move(self, w: Array) -> None:
         """Write the `input_change` and the `state_change` at w."""
 
+    def time_left(self) -> float:
+        return self.deadline - time.perf_counter()
+
+    def is_no_worse(self) -> bool:
+        """Whether the answer so far violates no row by more than the plan as it is violates its worst."""
+        table, values = self.stack.table, self.solution.values
+        return bool(
+            np.maximum(table.low - values, values - table.high).max()
+            <= max(np.maximum(table.low, -table.high).max(), 0.0)
+        )
+
     def _keep_rows(self, rows: Sequence[Rows | None], urgency: float) -> tuple[str, float]:
         """Go on from the solution with no rows, which is in place. `urgency` multiplies the cost of slack."""
         finite = self.stack.load(rows)
@@ -138,15 +155,24 @@ class RowQP(ABC):
             return step.OK, 0.0
         settings, attempt, ready = self.settings, HOLDING, 0
         budget, costs = settings.iterations, (urgency * settings.slack_penalty, urgency * settings.slack_weight)
+        setup_seconds = 0.0  # of the last round
         for _ in range(MAX_ROUNDS):
             if pending == UNUSABLE or attempt > LOOSENED:
                 return step.SOLVER_FAILED, 0.0
-            if outcome := self._hand_over(ready + pending, settings.iterations - budget, urgency):
+            began = time.perf_counter()
+            if self.deadline - began <= SETTING_UP * setup_seconds:
+                return self._out_of_time()
+            outcome = self._hand_over(ready + pending, settings.iterations - budget, urgency)
+            if outcome is not None:
                 return outcome
             self._prepare(ready, ready + pending)
             size, ready = self._pack(self._whitened, ready, attempt, *costs), ready + pending
-            w, _, flag, info = self._call_daqp(size, max(budget, 1))
+            solver = self._load_daqp(size)
+            setup_seconds = time.perf_counter() - began
+            w, _, flag, info = _solve(solver, max(budget, 1), self.time_left() - setup_seconds)
             budget, self.iterations = budget - info["iterations"], self.iterations + info["iterations"] + ready
+            if flag == _DAQP_TIME_LIMIT:
+                return self._out_of_time()
             if flag == _DAQP_ITERATION_LIMIT:
                 break
             if flag <= 0:  # A cold start would only find the same rows infeasible again.
@@ -163,6 +189,11 @@ class RowQP(ABC):
             return status_of(slack, broken), slack
         return step.ITERATION_LIMIT, 0.0
 
+    def _out_of_time(self) -> tuple[str, float]:
+        """What is left of the step's time, if any, is too little to use."""
+        self.deadline = -math.inf
+        return step.ITERATION_LIMIT, 0.0
+
     def _hand_over(self, chosen: int, spent: int, urgency: float) -> tuple[str, float] | None:
         """Another solver's outcome, if DAQP would be too slow with so many rows. It has `spent` some iterations."""
         return None
@@ -176,20 +207,28 @@ class RowQP(ABC):
             self._solvers.clear()
         self._whiten(self._chosen.slots[first:end], self._whitened.rows[first:end], self._whitened.effect[first:end])
 
-    def _call_daqp(self, size: int, budget: int) -> Any:
-        """A workspace of DAQP's has a fixed number of rows, so one is kept for each size that has occurred."""
+    def _load_daqp(self, size: int) -> Any:
+        """None if DAQP refuses the rows. A workspace has a fixed size, so one is kept for each that has occurred."""
         if size not in self._solvers:
             solver, free, given = daqp.Model(), np.full(size, _DAQP_INFINITY), self._whitened
             soft = np.full(size, _DAQP_SOFT, np.int32)  # so that DAQP leaves room for any row to be soft
             solver.setup(self._identity, None, np.ones_like(given.rows[:size]), free, -free, soft)
+            solver.settings = {"primal_tol": 1e-9}
             rows = (given.rows[:size], given.high[:size], given.low[:size], given.sense[:size])
             self._solvers[size] = solver, rows, given.inverse_weight[:size], given.penalty[:size]
         solver, rows, inverse_weight, penalty = self._solvers[size]
-        solver.settings = {"iter_limit": budget, "primal_tol": 1e-9}
         if solver.update(None, None, *rows) < 0:
-            return None, None, _DAQP_NOT_TAKEN, {"iterations": 0}
+            return None
         solver.soft_weights(inverse_weight, inverse_weight, penalty, penalty)
-        return solver.solve()
+        return solver
+
+
+def _solve(solver: Any, iterations: int, seconds: float) -> Any:
+    if solver is None:
+        return None, None, _DAQP_NOT_TAKEN, {"iterations": 0}
+    time_limit = 0.0 if seconds == math.inf else max(seconds, 1e-9)  # To DAQP, 0 is no limit.
+    solver.settings = {"iter_limit": iterations, "time_limit": time_limit}
+    return solver.solve()
 
 
 def status_of(slack: float, broken: bool) -> str:

@@ -15,7 +15,7 @@ from sack.control.mpc.solver.objective import Objective
 from sack.control.mpc.solver.qp import RowQP
 from sack.control.mpc.solver.rows import Rows, shortfall
 from sack.control.mpc.targets import unwrap
-from sack.control.step import FAILURES, SOLVER_FAILED
+from sack.control.step import FAILURES, ITERATION_LIMIT, SOLVER_FAILED
 from sack.core.arrays import Array, Indices
 from sack.kernels import bind, in_place
 from sack.model.coordinates import Coordinates
@@ -43,12 +43,16 @@ class Solver(Protocol):
     states: Array  # (stages + 1, nx and any hidden entries), which those inputs are expected to give
     multipliers: Sequence[Array]  # (stages, m) for each block of rows
     memory: Any
+    has_improved: bool  # the plan, since `begin`
 
     def begin(self, state: Array, input_bounds: Array, now: Circumstances) -> int:
         """Move the last plan on a step, within the bounds [low, high]. Returns how many iterations to take at most."""
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
-        """Take one iteration. If it fails, the plan stays as it was."""
+        """Take one iteration. If it fails, the plan stays as it was.
+
+        At the deadline, an unfinished answer is taken if it violates no row by more than the plan's worst.
+        """
 
     def commit(self, first_input: Array) -> None:
         """This is applied in place of the plan's first input."""
@@ -56,6 +60,10 @@ class Solver(Protocol):
     @property
     def exhausted(self) -> bool:
         """Whether this step's solves have together used up the budget of one."""
+
+    @property
+    def is_late(self) -> bool:
+        """Whether this step's deadline has passed."""
 
     def shortfalls(self) -> Sequence[Array]:
         """(stages, m) for each block: by how many standard deviations the last answer violates each row, or 0."""
@@ -73,7 +81,7 @@ class Sqp:
 
     def __init__(self, qp: RowQP, coordinates: Coordinates, iterations: int, uses_states: bool) -> None:
         self.qp, self._iterations, self._uses_states = qp, iterations, uses_states
-        self._angles = coordinates.angles
+        self._angles, self._iterations_left, self.has_improved = coordinates.angles, 0, False
         self.inputs = np.tile(coordinates.input_mean, (len(qp.input_change), 1))
         self.states, self._bounds = np.zeros_like(qp.state_change), np.zeros((2, self.inputs.shape[1]))
         self.multipliers: Sequence[Array] = qp.stack.split(qp.multipliers)
@@ -85,14 +93,15 @@ class Sqp:
         self._accept = bind(_accept, *plan, coordinates.input_scale, *changes, then=(self.states,))
 
     def begin(self, state: Array, input_bounds: Array, now: Circumstances) -> int:
-        self.qp.iterations = 0
+        self.qp.iterations, self.qp.deadline, self.has_improved = 0, now.deadline, False
+        self._iterations_left = self._iterations
         if len(self._angles):
             unwrap(self.states, state, self._angles)
         distance = self._shift(state, input_bounds)
         if not now.step or (self._uses_states and (now.after_failure or not distance < STRAYED)):
             self.states[:], self.states[:, : len(state)] = 0.0, state
-            return max(self._iterations, FIRST_ITERATIONS)
-        return self._iterations
+            self._iterations_left = max(self._iterations, FIRST_ITERATIONS)
+        return self._iterations_left
 
     def improve(self, prediction: Prediction, objective: Objective, rows: Sequence[Rows | None]) -> Outcome:
         objective.limit_pull()
@@ -101,10 +110,14 @@ class Sqp:
             status, slack = self.qp.minimise(prediction, objective, rows)
             if status != SOLVER_FAILED:
                 break
-        if status in FAILURES:
+        failed = status in FAILURES
+        if failed and not (status == ITERATION_LIMIT and self.is_late and self.qp.is_no_worse()):
             return Outcome(status, slack, True)
-        change = self._accept(prediction.states)
-        return Outcome(status, slack, change < CONVERGED)
+        converged = self._accept(prediction.states) < CONVERGED
+        self.has_improved, self._iterations_left = True, self._iterations_left - 1
+        if self._iterations_left > 0 and not converged and self.is_late:
+            return Outcome(ITERATION_LIMIT, slack, True)
+        return Outcome(status, slack, failed or converged)
 
     def commit(self, first_input: Array) -> None:
         self.inputs[0] = first_input
@@ -112,6 +125,10 @@ class Sqp:
     @property
     def exhausted(self) -> bool:
         return self.qp.iterations >= self.qp.settings.iterations
+
+    @property
+    def is_late(self) -> bool:
+        return self.qp.time_left() <= 0.0
 
     def shortfalls(self) -> Sequence[Array]:
         table, solution = self.qp.stack.table, self.qp.solution

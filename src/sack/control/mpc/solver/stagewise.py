@@ -95,10 +95,10 @@ class StagewiseQP(RowQP):
         if chosen <= MANY_ROWS or len(self.input_change) <= LONG_PLAN:
             return None
         allowed = (self.settings.iterations - spent) // INTERIOR_ITERATION
-        solved, iterations = self._crowded.solve(urgency, allowed)
+        solved, iterations = self._crowded.solve(urgency, allowed, self.deadline)
         self.iterations += INTERIOR_ITERATION * iterations
         if not solved:
-            return step.ITERATION_LIMIT if iterations >= allowed else step.SOLVER_FAILED, 0.0
+            return step.ITERATION_LIMIT if iterations >= allowed or self.time_left() <= 0.0 else step.SOLVER_FAILED, 0.0
         slack, broken, _, useless = self._judge(self._at_rest[:0])
         return (step.SOLVER_FAILED, 0.0) if useless else (status_of(slack, broken), slack)
 
