@@ -68,7 +68,7 @@ class Acados:
         dynamics, rows = (problem.operators, problem.offsets, problem.input_weights), (problem.rows, problem.least)
         own = (*(each[stages] for each in dynamics), problem.state_weights, problem.linear, *(e[stages] for e in rows))
         parameters = [np.concatenate(parts, axis=None) for parts in zip(*own, strict=True)]
-        if problem.penalty != self._penalty:
+        if problem.rows.size and problem.penalty != self._penalty:
             for k in range(self._horizon):
                 solver.cost_set(k, "zl", np.full(problem.rows.shape[1] // 2, problem.penalty / 2))
                 solver.cost_set(k, "Zl", np.full(problem.rows.shape[1] // 2, problem.weight))
@@ -167,14 +167,15 @@ def _ocp(name: str, back_end: str, weighs_changes: bool, p: int, nx: int, nu: in
     weighed = v - z[nx - nu : nx] if weighs_changes else v
     on_inputs = casadi.dot(r * weighed, weighed) / 2 + casadi.dot(linear[:nu], v)
     model.cost_expr_ext_cost = model.cost_expr_ext_cost_e + on_inputs
-    model.con_h_expr = rows.T @ casadi.vertcat(v, z) - least
     ocp.cost.cost_type = ocp.cost.cost_type_e = "EXTERNAL"
-    ocp.cost.Zl = ocp.cost.Zu = ocp.cost.zl = ocp.cost.zu = np.ones(m)
     ocp.parameter_values, ocp.code_export_directory = np.zeros(model.p.numel()), "code"
 
     limits = ocp.constraints
     limits.x0, limits.idxbu, limits.lbu, limits.ubu = np.zeros(p), np.arange(nu), -np.ones(nu), np.ones(nu)
-    limits.lh, limits.uh, limits.idxsh = np.zeros(2 * m), np.full(2 * m, _UNBOUNDED), np.arange(m)
+    if m:
+        model.con_h_expr = rows.T @ casadi.vertcat(v, z) - least
+        ocp.cost.Zl = ocp.cost.Zu = ocp.cost.zl = ocp.cost.zu = np.ones(m)
+        limits.lh, limits.uh, limits.idxsh = np.zeros(2 * m), np.full(2 * m, _UNBOUNDED), np.arange(m)
 
     options, ocp.dims.N = ocp.solver_options, 2
     options.tf = 2.0  # Steps of 1, as acados multiplies each stage's cost by its step.

@@ -134,7 +134,8 @@ def _plus_problem(controller: Any, prediction: Any, objective: Objective, planne
     linear = np.zeros((stages + 1, 2 * nu + nx))
     linear[1:, x], linear[:-1, nu + nx :] = terms.state_gradient * scale, pull
     linear[:-1, :nu] = terms.input_gradient * input_scale - pull
-    linear[-3:, x] += _pull_of_stopping(parts) * scale
+    if "barrier_stopping" in parts.limits:
+        linear[-3:, x] += _pull_of_stopping(parts) * scale
 
     by_state, by_previous_state, least = _barrier_rows(parts)
     rows = (by_state * scale) @ operators[:, :nx]
@@ -158,6 +159,9 @@ def _plus_problem(controller: Any, prediction: Any, objective: Objective, planne
 
 def _barrier_rows(parts: Any) -> tuple[Array, Array, Array]:
     """For each stage and row: its slopes in the change to x_k+1 and to x_k, and the least that those may add up to."""
+    if parts.barriers is None:
+        stages, nx = len(parts.solver.inputs), len(parts.state_weights)
+        return np.zeros((stages, 0, nx)), np.zeros((stages, 0, nx)), np.zeros((stages, 0))
     stack, block = parts.solver.qp.stack, list(parts.limits).index("barriers")
     table, indices = stack.table, stack.split(np.arange(len(stack.table.low)))[block]
     inverse = table.inverse_scale[indices, None]

@@ -1,7 +1,7 @@
 """Closed-loop runs of the four robots, kept so that a controller can be taken through them again."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +71,12 @@ class _Listener:
 def model_of(robot: str, folder: Path | None) -> sack.KoopmanModel:
     """The robot's trained model."""
     return sack.load_model(folder / f"{robot}.npz") if folder else cached_model(load_config(), robot, progress=True)
+
+
+def without_barriers(scenario: Scenario) -> Scenario:
+    scene = scenario.scene
+    bare = replace(scene, obstacles=scene.obstacles[:0], radii=scene.radii[:0], corridor=None, floor=None, ceiling=None)
+    return replace(scenario, scene=bare)
 
 
 def scenario_of(robot: str, horizon: int | None = None, steps: int | None = None) -> Scenario:

@@ -12,13 +12,14 @@ from benchmarks import report
 from benchmarks.acados_solver import ACTIVE_SET, DENSE, PARTIAL, Acados, Setting
 from benchmarks.osqp_solver import Osqp
 from benchmarks.problem import Problem, problems
-from benchmarks.recording import EXPERIMENTS, NAMES, PRESETS, model_of, record, scenario_of
+from benchmarks.recording import EXPERIMENTS, NAMES, PRESETS, Recording, model_of, record, scenario_of, without_barriers
 from benchmarks.report import Clock, Row
 
 AGREEMENT = 1e-3  # Between two first inputs, in standard deviations of the input.
 ENOUGH = 0.9  # The share of problems on which acados must agree with us, for its time to count.
 BLOCK = 10  # Consecutive steps that each solver takes in its turn, after one more that warms its start and the cache.
 HOPELESS = 5  # A setting that is this many times slower than the best so far is not tried further.
+OWN_HORIZON = 20
 TOLERANCES = (1e-4, 1e-6, 1e-8, 1e-10)
 
 
@@ -63,9 +64,26 @@ def search(blocks: Sequence[Sequence[Problem]], clock: Clock, back_ends: Sequenc
     return trials
 
 
-def compare(robot: str, preset: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
-    """Blocks of steps from all along the robot's run, each given to the three solvers in turn."""
+def on_the_course(robot: str, preset: str, options: argparse.Namespace) -> tuple[Row, list[Row]]:
     recording = record(scenario_of(robot), robot, preset, model_of(robot, options.models), options.clock)
+    return compare({"robot": NAMES[robot], "preset": PRESETS[preset]}, recording, recording, options)
+
+
+def on_own_horizon(options: argparse.Namespace) -> list[Row]:
+    """The arm with no barriers. acados gets only the stages that its user would ask for, and so no tail."""
+    model = model_of("arm", options.models)
+
+    def run(tail: int | str) -> Recording:
+        scenario = without_barriers(scenario_of("arm", OWN_HORIZON))
+        return record(scenario, "arm", "sack_plus", model, options.clock, tail=tail)
+
+    plain = run(0)
+    timed = {"SACK+": run("auto"), "SACK+ with tail=0": plain}
+    return [compare({"robot": NAMES["arm"], "preset": label}, plain, each, options)[0] for label, each in timed.items()]
+
+
+def compare(names: Row, recording: Recording, timed: Recording, options: argparse.Namespace) -> tuple[Row, list[Row]]:
+    """Blocks of steps from all along a run, each given to the solvers in turn. Ours takes those of the `timed` run."""
     starts = np.linspace(1, len(recording.calls) - BLOCK - 1, options.blocks).astype(int)
     planned = [range(start, start + BLOCK + 1) for start in starts]
     found = dict(problems(recording, set(itertools.chain(*planned))))
@@ -74,10 +92,10 @@ def compare(robot: str, preset: str, options: argparse.Namespace) -> tuple[Row, 
 
     example, setting = found[spans[0][0]], trials[0]["setting"]
     solvers: dict[str, Acados | Osqp] = {"acados": Acados(example, setting)}
-    if preset == "sack" and not options.no_osqp:
+    if not example.weighs_changes and not options.no_osqp:
         solvers["osqp"] = Osqp(example)
     seconds, differences = defaultdict[str, list[float]](list), defaultdict[str, list[float]](list)
-    replay, ours = recording.replay(options.clock), list[float]()
+    replay, ours = timed.replay(options.clock), list[float]()
     for span in spans:
         ours += itertools.islice(replay, max(span[-1] + 1 - len(ours), 0))
         seconds["sack"] += [ours[k] for k in span[1:]]
@@ -89,7 +107,6 @@ def compare(robot: str, preset: str, options: argparse.Namespace) -> tuple[Row, 
                 for part, value in taken.items():
                     seconds[f"{name}_{part}"].append(value)
 
-    names: Row = {"robot": NAMES[robot], "preset": PRESETS[preset]}
     row = names | {"setting": setting, "problems": len(seconds["sack"])}
     for name, values in seconds.items():
         median, tail = 1e6 * np.percentile(values, [50, 99])
@@ -108,7 +125,7 @@ def main() -> None:
     parser.add_argument("--blocks", type=int, default=20, help=f"of {BLOCK} problems each")
     parser.add_argument("--no-osqp", action="store_true")
     options = parser.parse_args()
-    results = [compare(robot, preset, options) for preset in options.presets for robot in options.robots]
+    results = [on_the_course(robot, preset, options) for preset in options.presets for robot in options.robots]
     (rows, trials), names = zip(*results, strict=True), {"preset": "Method", "robot": "Robot"}
 
     others = {"acados_python": "acados from Python", "acados_internal": "acados inside", "acados_qp": "Its QP alone"}
@@ -121,7 +138,11 @@ def main() -> None:
         headings |= {f"{name}_agreed_percent": f"{label} agrees (%)", f"{name}_median_difference": "Median difference"}
     report.publish(options, "solver_agreement", [{key: row.get(key) for key in headings} for row in rows], headings)
     report.write_csv(options.out / "acados_settings.csv", list(itertools.chain(*trials)))
-    if wrong := [row["robot"] for row in rows if row["acados_agreed_percent"] < 100 * ENOUGH]:
+    own = on_own_horizon(options)
+    headings = {"preset": "Method", "sack": "Our whole step", "acados_python": others["acados_python"]}
+    headings |= {"acados_python_ratio": "Ratio", "acados_internal_ratio": "Ratio inside acados"}
+    report.publish(options, "own_horizon", own, headings)
+    if wrong := [row["robot"] for row in (*rows, *own) if row["acados_agreed_percent"] < 100 * ENOUGH]:
         sys.exit(f"acados's answers differ from ours on: {', '.join(wrong)}")
 
 

@@ -19,9 +19,9 @@ PARTS = ("Screen and adapt", "Margin", "Predict", "Limits", "Costs", "Condense a
 def methods_of(controller: Any) -> list[tuple[str, Any, str]]:
     """The calls of a step: the name in `PARTS` that each counts under, its object and its method."""
     parts = controller.parts
-    gate, predictor, margin, *_ = parts.learner
+    predictor, margin, *_ = parts.learner
     calls = (
-        [(gate, "screen"), (predictor, "update")],
+        [(controller._screen, "take"), (predictor, "update")],
         [(margin, "update")],
         [(predictor, "linearise")],
         [(limit, "rows") for limit in parts.limits.values()],
