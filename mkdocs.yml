@@ -37,6 +37,7 @@ nav:
   - The paper:
       - Reproducing: reproducing.md
       - Results: results.md
+      - From the paper to the code: paper-to-code.md
       - Sensitivity: sensitivity.md
       - Claims: claims.md
       - Deviations: deviations.md

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.proving.task import Task
-from sack.control.mpc.costs.tracking import extend
+from sack.control.plus.targets import extend
 from sack.core.arrays import Array
 
 SLACK_COST = 1e4  # The peers pay this many times the greatest state weight for a unit of slack, and for its square.

@@ -194,7 +194,7 @@ def test_both_forms_of_the_qp_give_the_papers_plan(monkeypatch):
         return type(controller.parts.solver.qp), controller.planned_inputs
 
     form, condensed = planned()
-    monkeypatch.setattr("sack.control.assembly.MOST_CONDENSED", 0.5)
+    monkeypatch.setattr("sack.control.paper.parts.MOST_CONDENSED", 0.5)
     other_form, stagewise = planned()
     assert form is not other_form
     assert_allclose(stagewise, condensed, atol=1e-6)

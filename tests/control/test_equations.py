@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
@@ -18,7 +19,9 @@ from sack.control.paper.adaptation import GradientLaw
 from sack.control.paper.barrier_rows import TightenedRows
 from sack.control.paper.conformal import ConformalMargin
 from sack.control.paper.information import input_gradient, log_det
+from sack.model.encoder import Encoder
 from sack.model.lifted import features
+from sack.model.lifted.model import lift_rows
 
 MODEL = lifted_puck()
 MEAN, SCALE = MODEL.state_mean[:, None], MODEL.state_scale[:, None]
@@ -31,6 +34,14 @@ def standard(U):
 def slopes(function, at, step=1e-6):
     moves = step * np.eye(at.size).reshape(-1, *at.shape)
     return np.reshape([(function(at + move) - function(at - move)) / (2 * step) for move in moves], at.shape)
+
+
+def check_lifting(eq, rng):
+    layers = [(rng.normal(size=(rows, columns)), rng.normal(size=rows)) for columns, rows in pairwise([4, 9, 6, 3])]
+    for constant in (False, True):
+        x, coordinates = rng.normal(size=4), MODEL.coordinates._replace(constant=constant)
+        fast = lift_rows(coordinates, Encoder.pack(layers), x[None])[0]
+        assert_allclose(fast, eq.lifting((x - MODEL.state_mean) / MODEL.state_scale, layers, constant=constant))
 
 
 def check_loss(eq, rng):

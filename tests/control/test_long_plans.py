@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from small_models import drive, lifted_puck, puck, puck_controller, tangle_with_history
 
 import sack
-from sack.control import assembly
 from sack.control.mpc.solver import stagewise
 from sack.control.mpc.solver.crowded import CrowdedSolver
+from sack.control.paper import parts
 
 WALL = sack.Barrier(lambda x: 3.0 - x[0])
 TASKS = {
@@ -79,11 +79,11 @@ def test_a_budget_that_is_too_small_is_reported(solves):
 @pytest.mark.parametrize("model", [puck, lifted_puck])
 def test_the_papers_long_plan_is_the_same_stage_by_stage_as_condensed(monkeypatch, model):
     def planned(most_dense):
-        monkeypatch.setattr(assembly, "MOST_DENSE", most_dense)
+        monkeypatch.setattr(parts, "MOST_DENSE", most_dense)
         controller = sack.Controller(model(), 170, [10, 10, 1, 1], 0.1, (-1, 1), [WALL], "sack_n")
         controller.step(np.zeros(4), [4, 0, 0, 0])
         return type(controller.parts.solver.qp), controller.planned_inputs
 
-    (kind, ours), (other_kind, dense) = planned(assembly.MOST_DENSE), planned(10**9)
+    (kind, ours), (other_kind, dense) = planned(parts.MOST_DENSE), planned(10**9)
     assert kind is stagewise.StagewiseQP is not other_kind
     assert_allclose(ours, dense, atol=2e-3)

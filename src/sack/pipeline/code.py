@@ -14,7 +14,7 @@ __all__ = ["SACK_PLUS", "StageCode"]
 SACK_PLUS = ("control.plus", "model.bilinear", "model.history", "model.dead_time", "model.plus")
 # These stages run nothing of SACK+, though they import modules that can.
 PAPER_STAGES = (
-    *("data", "bags", "train_lifted", "theorems", "margins", "gazebo_logs", "gazebo_open_loop"),
+    *("data", "bags", "train_lifted", "theorems", "margins", "gazebo_logs", "gazebo_open_loop", "draw"),
     *("study_model", "sample_points", "undo_departure", "closest_robot"),
 )
 

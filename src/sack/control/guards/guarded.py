@@ -140,7 +140,8 @@ class Guarded:
         memory.after_failure = failed and not (parts.solver.has_improved and parts.solver.is_late)
         if checked.status == SOLVER_FAILED and has_blown_up(parts.learner.predictor.prediction, self._model):
             parts.learner.predictor.recover()
-        if parts.facing is not None and not memory.after_failure and (direction := parts.facing()) is not None:
+        direction = None if parts.facing is None or memory.after_failure else parts.facing()
+        if direction is not None:
             memory.direction[:] = direction
 
     def _status(self, planned: str, trouble: int, saw_outlier: bool) -> str:

@@ -16,6 +16,18 @@ from sack.core.arrays import Array
 ALL = slice(None)
 
 
+# Section II-A: the lifting
+
+
+def lifting(x: Array, layers: Sequence[tuple[Array, Array]], *, constant: bool = False) -> Array:
+    """psi of (3): the state, and the outputs of a tanh network with these weights and biases."""
+    signal = x
+    for weights, biases in layers[:-1]:
+        signal = np.tanh(weights @ signal + biases)
+    weights, biases = layers[-1]
+    return np.concatenate([x, [1.0] if constant else [], weights @ signal + biases])
+
+
 # Appendix A: offline training
 
 

@@ -120,7 +120,8 @@ class BilinearPredictor:
     def advance(self, measured: Array, wild: bool, missing: Mask | None) -> float:
         memory, nx, noise = self.memory, self._nx, self.memory.sensor.variance
         self._missing = absent = self._none_missing if missing is None else missing
-        if self._sensor.take_reading(measured, absent):
+        found_coarse = self._sensor.take_reading(measured, absent)
+        if found_coarse:
             self._forget()  # Until its first tick, a coarse sensor looks like a dead actuator.
         measured = self._expected if wild else measured
         error = measured - self._expected
