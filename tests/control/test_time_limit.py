@@ -1,6 +1,9 @@
 """`time_limit`, on a clock that the test moves."""
 
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -82,3 +85,28 @@ def test_wherever_a_step_is_cut_it_stops_soon_and_keeps_the_bounds(preset, tick,
 def test_a_bad_limit_is_refused(limit):
     with pytest.raises(sack.SackError, match="time_limit"):
         puck_controller(time_limit=limit)
+
+
+STEPS = """
+import gc, sys
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+sys.path.insert(0, sys.argv[1])
+from small_models import puck_controller
+import sack
+
+def loaded():
+    return {(each.__name__, len(each.signatures)) for each in gc.get_objects() if isinstance(each, Dispatcher)}
+
+for preset in ("sack", "sack_plus"):
+    controller = puck_controller(preset, barriers=[sack.Obstacle((1.5, 0.1), 0.4, states=(0, 1))])
+    before, x = loaded(), np.zeros(4)
+    for reading in (x, x + 0.01, None, np.ma.masked_array(x, [1, 0, 0, 0]), x, x + 100, x + 100, x + 100):
+        controller.step(reading, np.array([3.0, 0, 0, 0]), np.zeros(2))
+    assert loaded() == before, loaded() - before
+"""
+
+
+def test_no_step_waits_for_a_kernel_to_load():
+    done = subprocess.run([sys.executable, "-c", STEPS, Path(__file__).parent], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

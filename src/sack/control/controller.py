@@ -288,7 +288,8 @@ class Controller:
         parts, law, x = self.parts, self._own.law, self.model.state_mean
         if self._own.margin is not None:
             parts = parts._replace(learner=parts.learner._replace(margin=NoMargin(self.horizon)))
-        rehearsal, reference = self._guard(parts), np.tile(x, (self.horizon + 1, 1))
+        rehearsal, names = self._guard(parts), self.model.state_names
+        x, reference = copy_into(x, self._x, "x", names), copy_into(x, self._reference, "reference", names)
         rehearsal.step(x, reference, self.model.input_mean)
         if law is None or hasattr(law, "memory"):
             rehearsal.step(self.plan[1], reference, None)
