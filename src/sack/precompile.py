@@ -44,7 +44,7 @@ def compile_kernels(processes: int = 1) -> None:
 def compile_method(preset: str) -> None:
     """Only what one preset needs among obstacles and in a corridor."""
     x = np.zeros(2)
-    controller = Controller(_model(), 3, barriers=_barriers()[:2], preset=preset)
+    controller = Controller(_model(), 3, barriers=_usual_barriers(), preset=preset)
     controller.forecaster()(x, np.zeros((1, 2)))
 
 
@@ -62,9 +62,17 @@ def _model(with_history: bool = False) -> KoopmanModel:
     return replace(model, with_history=history) if with_history else model
 
 
+def _usual_barriers() -> list[Any]:
+    return [Obstacle((1, 1), 0.1), Corridor([[-1, 0], [1, 0]], 1.0)]
+
+
 def _barriers() -> list[Any]:
-    simple = [Obstacle((1, 1), 0.1), Corridor([[-1, 0], [1, 0]], 1.0), Barrier(lambda x: 1 - x[0] ** 2)]
-    return [*simple, Points([(2, 2)], 0.1), Polygon([(2, 2), (3, 2), (3, 3)])]
+    return [
+        *_usual_barriers(),
+        Barrier(lambda x: 1 - x[0] ** 2),
+        Points([(2, 2)], 0.1),
+        Polygon([(2, 2), (3, 2), (3, 3)]),
+    ]
 
 
 def _learning(preset: str, with_history: bool = False) -> None:

@@ -18,7 +18,7 @@ import numba
 from sack.kernels.tricks import ENABLED
 
 # Sums may be reordered, so that they vectorise. The other fast-math flags would optimise the NaN checks away.
-OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 _PACKAGE = Path(__file__).resolve().parents[1]
 
 

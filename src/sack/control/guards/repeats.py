@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sack.core.arrays import Array
-from sack.kernels import bind, in_place
+from sack.kernels import in_place
 
 MOVED = 1e-3  # In standard deviations.
 ON_GRID = 1e-4  # Of a tick.
@@ -33,11 +33,11 @@ class Repeats:
         reading, tick, expected = np.zeros((3, len(state_scale)))
         self._arrays = RepeatMemory(reading, tick, expected, runs=np.zeros(2), coarse=np.zeros(1))
         self.memory = self._arrays._asdict()
-        self._take = bind(_take, self._arrays, MOVED * state_scale, then=(np.zeros((0, 0)), state_scale, True))
+        self._least = MOVED * state_scale
 
     def take(self, planned: Array, reading: Array, first: bool) -> bool:
         """Remember a reading, and return whether it is stale. `planned` has the states of the last step's plan."""
-        return bool(self._take(planned, reading, first))
+        return _take(self._arrays, self._least, planned, reading, first)
 
     @property
     def as_usual(self) -> bool:

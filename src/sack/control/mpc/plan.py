@@ -102,7 +102,7 @@ class Plan(NamedTuple):
 
     def solved_as(self, states: Array) -> "Plan":
         """The solver's answer, to be checked. Its inputs are this plan's, which the solver has changed in place."""
-        return self._make((states, *self[1:-2], None, True))
+        return Plan(states, *self[1:-2], safe_until=None, solved=True)
 
     def for_user(self) -> "Plan":
         """A copy of the horizon's part, through which a user's part cannot change the controller."""

@@ -47,12 +47,12 @@ def gives_way(kind: int, attempt: int) -> bool:
 
 
 @in_place
-def choose_first(table: Table, solution: Solution, chosen: Chosen) -> int:
+def choose_first(table: Table, solution: Solution, chosen: Chosen, attempt: int) -> int:
     """Start afresh from the solution with no rows. Returns how many were chosen, or UNUSABLE."""
     for slot in range(chosen.used[0]):
         chosen.taken[chosen.slots[slot]] = 0
     chosen.used[0] = 0
-    added = choose_more(table, solution, chosen, WARM)
+    added = choose_more(table, solution, chosen, attempt)
     if added > 0:
         copy(solution.free_values, solution.values)
     for index in range(len(solution.multipliers)):

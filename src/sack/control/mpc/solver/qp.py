@@ -118,7 +118,7 @@ class RowQP(ABC):
         self.deadline = math.inf  # on the clock of `time.perf_counter`
         self._solvers: dict[int, Any] = {}  # by their number of rows
         fixed = (table, solution, chosen)
-        self._choose_first = bind(choose_first, *fixed)
+        self._choose_first = bind(choose_first, *fixed, HOLDING)
         self._take_answer = bind(_take_answer, *fixed, then=(self._whitened.stretch, np.zeros(0), WARM))
         self._pack = bind(_pack, *fixed, then=(self._whitened, 0, WARM, 0.0, 0.0))
         self._held_too_dearly = bind(_held_too_dearly, *fixed, then=(self._whitened.sense, 0.0))
