@@ -9,6 +9,7 @@ from pathlib import Path
 from sack.audit import claims
 from sack.config.resolved import Config, load_config
 from sack.core.errors import SackError
+from sack.experiments.options import job_needs_plus
 from sack.figures.registry import ARTIFACTS
 from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file
@@ -31,21 +32,21 @@ def read_costs(config: Config) -> Costs:
 
 def jobs_behind(config: Config, files: Iterable[Path]) -> set[str]:
     """The jobs that make these result files from nothing."""
-    makers = {config.rows_file(job): (f"simulate/{job.name}", job.platforms) for job in config.jobs()}
+    makers = {
+        config.rows_file(job): (f"simulate/{job.name}", job.platforms, job_needs_plus(config, job))
+        for job in config.jobs()
+    }
     makers |= {
-        config.timing_file: ("timing", tuple(config.timing_platforms)),
-        config.results / "replay.csv": ("turtlebot_replay", ("turtlebot",)),
-        config.results / "theory" / "theorem1.csv": ("theorems", ()),
-        config.results / "theory" / "margins.csv": ("margins", ("arm",)),
+        config.timing_file: ("timing", tuple(config.timing_platforms), True),
+        config.results / "replay.csv": ("turtlebot_replay", ("turtlebot",), True),
+        config.results / "theory" / "theorem1.csv": ("theorems", (), False),
+        config.results / "theory" / "margins.csv": ("margins", ("arm",), False),
     }
     jobs = set()
-    for job, platforms in (makers[file] for file in files if file in makers):
-        jobs |= {
-            job,
-            "kernels/paper",
-            "kernels/plus",
-            *(f"{stage}/{platform}" for stage in ("data", "train_lifted", "train") for platform in platforms),
-        }
+    for job, platforms, needs_plus in (makers[file] for file in files if file in makers):
+        stages = ["data", "train_lifted", *["train"] * needs_plus]
+        jobs |= {job, "kernels/paper", *["kernels/plus"] * needs_plus}
+        jobs |= {f"{stage}/{platform}" for stage in stages for platform in platforms}
     return jobs | ({"bags"} if "turtlebot_replay" in jobs else set())
 
 
@@ -74,7 +75,11 @@ def main() -> None:
         stages[f"simulate `{rest[0]}`" if stage == "simulate" else stage].add(job)
     stages["of these, GMPC's"] = {job for job in costs if job.rpartition("/")[2].startswith("gmpc")}
     stages["total"] = set(costs)
-    targets = {f"`{name}`": jobs_behind(config, a.inputs(config)) | {f"draw/{name}"} for name, a in ARTIFACTS.items()}
+    targets = {
+        f"`{name}`": jobs_behind(config, a.inputs(config)) | {f"draw/{name}"}
+        for name, a in ARTIFACTS.items()
+        if not a.needs_gazebo
+    }
     targets["`claims`"] = jobs_behind(config, claims.SOURCES.paths(config)) | {"claims"}
     print(table("Stage", stages, costs), table("Target, with all that it needs", targets, costs), sep="\n\n")
 
