@@ -109,7 +109,7 @@ def test_an_edit_to_a_gazebo_log_retrains_only_the_turtlebot(project):
 @pytest.mark.parametrize("edited", ["control/plus/kalman.py", "model/bilinear/fit.py", "model/history/model.py"])
 def test_an_edit_to_sack_plus_reruns_none_of_the_papers_jobs(full_project, edited):
     with full_project.edited(f"src/sack/{edited}"):
-        text = full_project.reproduce("--dry-run", "fig02", "fig08", "theory")
+        text = full_project.reproduce("--dry-run", "figures/fig02_arm_obstacles.png", "fig08", "theory")
     assert set(re.findall(r"Simulating \w+/(\w+)", text)) == {"sack_plus", "oracle", "sack_equipped"}
     assert not re.search("Training the paper's|Collecting|Theorems|analytic margin|Drawing fig02", text)
 
