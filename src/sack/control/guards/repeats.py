@@ -6,12 +6,14 @@ smallest change that it has shown before, or by two of them. A reading that repe
 believed after all, since the robot may be held.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from sack.core.arrays import Array
-from sack.kernels import in_place
+from sack.kernels import bind, in_place
 
 MOVED = 1e-3  # In standard deviations.
 ON_GRID = 1e-4  # Of a tick.
@@ -37,7 +39,12 @@ class Repeats:
 
     def take(self, planned: Array, reading: Array, first: bool) -> bool:
         """Remember a reading, and return whether it is stale. `planned` has the states of the last step's plan."""
-        return _take(self._arrays, self._least, planned, reading, first)
+        return bool(self._bound_take(planned, reading, first))
+
+    @cached_property
+    def _bound_take(self) -> Callable[[Array, Array, bool], bool]:
+        """Compiled at the first reading, since the paper's controllers never ask."""
+        return bind(_take, self._arrays, self._least, then=(np.zeros((0, 0)), self._least, True))
 
     @property
     def as_usual(self) -> bool:
