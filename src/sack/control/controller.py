@@ -103,7 +103,6 @@ class Controller:
         self.set_input_bounds(*as_pair(input_bounds, "input_bounds"))
         self.set_state_bounds(*as_pair(state_bounds, "state_bounds"))
 
-        self._time_limit = self.options.time_limit
         self._x, self._applied = np.zeros(model.nx), np.zeros(model.nu)
         self._reference = np.zeros((self.horizon + 1, model.nx))
         self._initial = snapshot(self._guarded.whole_memory)
@@ -123,7 +122,8 @@ class Controller:
 
         After a refused call, the controller allows for a missed step, and is otherwise as it was.
         """
-        deadline = math.inf if self._time_limit is None else time.perf_counter() + self._time_limit
+        limit = self.options.time_limit
+        deadline = math.inf if limit is None else time.perf_counter() + limit
         states, inputs, gate = self.model.state_names, self.model.input_names, self._screen.gate
         try:
             missing = measurement_into(x, self._x, states)

@@ -39,6 +39,10 @@ class PublicLog(BaseModel, frozen=True):
     robot: str = ""  # "real" or "gazebo"
     use: str = ""  # whether settings were tuned on it
 
+    def matches(self, path: Path) -> bool:
+        """Whether the file at `path` is this one."""
+        return path.stat().st_size == self.bytes and hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
+
 
 class _Manifest(BaseModel):
     version: Literal[1]

@@ -1,7 +1,7 @@
 """Checking the solver's answer against the limits themselves, where it has only kept their tangents."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,27 +28,20 @@ class PlanCheck:
     """Holds the curved limits. `rows` has theirs along the plan that was checked last."""
 
     def __init__(self, limits: Iterable[Limit], horizon: int) -> None:
-        self._limits = [
-            (limit, indices(limit.kinds), isinstance(limit, BarrierLimit)) for limit in limits if limit.curved
-        ]
+        self._kinds = {limit: indices(limit.kinds) for limit in limits if limit.curved}
         example = Rows(np.zeros((0, 0)), low=np.zeros(0), high=np.zeros(0))
         self._measure = bind(_measure, horizon, then=(indices(()), example))
         self.rows: dict[Limit, Rows | None] = {}
-        self.needed = bool(self._limits)
+        self.needed = bool(self._kinds)
 
     def __call__(self, plan: Plan) -> Finding:
         slack, broken_at, crosses, depth = 0.0, len(plan.inputs), False, 0.0
-        for limit, kinds, is_barrier in self._limits:
+        for limit, kinds in self._kinds.items():
             self.rows[limit] = rows = limit.rows(plan)
             if rows is not None:
                 own_slack, own_broken_at, own_depth = self._measure(kinds, rows)
-                if own_slack or own_broken_at < broken_at or own_depth:
-                    slack, broken_at, depth = (
-                        max(slack, own_slack),
-                        min(broken_at, own_broken_at),
-                        max(depth, own_depth),
-                    )
-            if is_barrier and (stage := cast(BarrierLimit, limit).first_crossing(plan)) is not None:
+                slack, broken_at, depth = max(slack, own_slack), min(broken_at, own_broken_at), max(depth, own_depth)
+            if isinstance(limit, BarrierLimit) and (stage := limit.first_crossing(plan)) is not None:
                 broken_at, crosses = min(broken_at, stage), True
         return Finding(slack, broken_at if broken_at < len(plan.inputs) else None, crosses, depth)
 

@@ -73,8 +73,8 @@ class Screen:
         gate, angles, turns = self.gate, self._coordinates.angles, self._turns
         if self._quaternion:
             state = state.copy()
-            face(state, predictor.state if gate.memory.started else self._coordinates.state_mean, self._quaternion)
-        if not gate.memory.started:
+            face(state, predictor.state if self.has_state else self._coordinates.state_mean, self._quaternion)
+        if not self.has_state:
             return state, gate.take_first(state), None
         expected = predictor.expect(applied)
         if missing is not None:

@@ -1,6 +1,5 @@
 """The experiment turtlebot_replay: the TurtleBot's model on the simulated deployment's bags, and on any other logs."""
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Any
@@ -65,6 +64,6 @@ def _describe(path: Path, folder: Path, public: list[PublicLog]) -> dict[str, st
     name = path.name if path == folder else path.relative_to(folder).as_posix()
     for file in bag_files(path) if path.is_dir() else [path]:
         for log in public:
-            if file.stat().st_size == log.bytes and hashlib.sha256(file.read_bytes()).hexdigest() == log.sha256:
+            if log.matches(file):
                 return {"source": log.robot, "log": Path(log.file).parent.name, "use": log.use, "credit": log.credit}
     return {"source": "user", "log": name, "use": "", "credit": ""}

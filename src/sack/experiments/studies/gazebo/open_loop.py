@@ -1,6 +1,5 @@
 """Both simulators under the same inputs, against each other and against public logs."""
 
-import hashlib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -61,7 +60,7 @@ def bag_rows(manifest: Path, folder: Path) -> Iterator[Row]:
         row = _row("bags", label)
         if all(path.is_file() for path in logs):
             for path, log in logs.items():
-                if hashlib.sha256(path.read_bytes()).hexdigest() != log.sha256:
+                if not log.matches(path):
                     raise SackError(f"{path} is not the file in the manifest: delete it, and run download_logs again")
             pieces = [piece for path in logs for piece in read_log(path, BAG_DT)]
             row |= {column: 1000 * bag_error(name, pieces, gap) for column, (name, gap) in robots.items()}

@@ -1,6 +1,5 @@
 """Cutting each machine's published files into recordings to train on and to test on."""
 
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -35,7 +34,7 @@ def load_machine(machine: str, folder: Path) -> Machine:
         paths.append(path := folder.expanduser() / log.file)
         if not path.is_file():
             raise SackError(f"{path} is missing: run ./reproduce download_logs, or set machines.logs to its folder")
-        if hashlib.sha256(path.read_bytes()).hexdigest() != log.sha256:
+        if not log.matches(path):
             raise SackError(f"{path} is not the published file: its checksum differs")
     return _CUTS[machine](paths)
 
