@@ -5,6 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python=3.11
+  - pytorch-cpu=2.13.0  # The locked version. pip then keeps it, and does not fetch its own build with CUDA.
   - pip
   - pip:
       - -r requirements.lock

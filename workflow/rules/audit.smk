@@ -1,16 +1,17 @@
 """The verdicts, the provenance, the audit notebook and the report."""
 
+from sack.pipeline.stale import answer
+
 
 rule claims:
     """A verdict on each of the paper's claims."""
     input:
-        results=claims.SOURCES.paths(CONFIG),
-        criteria=ROOT / "config" / "claims.yaml",
-        code=CODE.files("claims"),
+        results=given(claims.SOURCES.paths(CONFIG)),
+        due=when_due("claims"),
     output:
         report(str(RESULTS / "claims.csv"), category="Audit", labels={"title": "Verdicts"}),
     params:
-        packages=CODE.packages("claims"),
+        recipe=recipe("claims", labels),
     log:
         logged("claims"),
     benchmark:
@@ -20,21 +21,22 @@ rule claims:
     message:
         "Judging the claims"
     shell:
-        "python -m sack.pipeline claims &> {log:q}"
+        "python -m sack.pipeline claims --in results {input.results:q} --out claims {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule provenance:
     """The commit, config, packages, CPU, seeds and checksums behind the results."""
     input:
-        data=[CONFIG.data_file(name) for name in {name: None for job in CONFIG.jobs() for name in job.platforms}],
-        models=model_files({name: None for job in CONFIG.jobs() for name in job.platforms}),
+        data=[CONFIG.data_file(name) for name in PLATFORMS],
+        models=model_files(PLATFORMS),
         results=[CONFIG.metrics_file, *REPLAY, RESULTS / "claims.csv"],
-        logs=given(REPLAYED_LOGS + [path for paths in TRAINING_LOGS.values() for path in paths]),
-        code=CODE.files("provenance"),
+        logs=given(all_logs),
+        due=when_due("provenance"),
     output:
         report(str(provenance_file(CONFIG)), category="Audit", labels={"title": "Provenance"}),
     params:
-        packages=CODE.packages("provenance"),
+        recipe=recipe("provenance", whole_config),
     log:
         logged("provenance"),
     benchmark:
@@ -44,21 +46,22 @@ rule provenance:
     message:
         "Recording the provenance"
     shell:
-        "python -m sack.pipeline provenance {input.data:q} {input.models:q} {input.results:q} &> {log:q}"
+        "python -m sack.pipeline provenance --in results {input.data:q} {input.models:q} {input.results:q} "
+        "--in logs {input.logs:q} --out record {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule audit:
     """The notebook that recomputes the headline numbers from the trajectories."""
     input:
-        results=[RESULTS / "claims.csv", CONFIG.metrics_file, *claims.SOURCES.paths(CONFIG)],
-        source=ROOT / "workflow" / "notebooks" / "audit.ipynb",
-        templates=files_in(ROOT / "workflow" / "report"),
-        code=CODE.files("audit", "report.audit"),
+        source=given([ROOT / "workflow" / "notebooks" / "audit.ipynb"]),
+        results=given([RESULTS / "claims.csv", CONFIG.metrics_file, *claims.SOURCES.paths(CONFIG)]),
+        templates=TEMPLATES,
+        due=when_due("audit"),
     output:
         executed=RESULTS / "audit.ipynb",
         page=report(str(RESULTS / "audit.html"), category="Audit", labels={"title": "Audit notebook"}),
     params:
-        packages=CODE.packages("audit", "report.audit"),
+        recipe=recipe("audit"),
     log:
         logged("audit"),
     benchmark:
@@ -69,21 +72,22 @@ rule audit:
     message:
         "Running the audit notebook"
     shell:
-        "python -m sack.pipeline audit &> {log:q}"
+        "python -m sack.pipeline audit --in source {input.source:q} --reads {input.results:q} {input.templates:q} "
+        "--out notebook {output.executed:q} --out page {output.page:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule report:
     """One self-contained page: the verdicts, then every figure and table."""
     input:
-        results=[RESULTS / "claims.csv", provenance_file(CONFIG), *DRAWN],
-        gazebo=gazebo_in_report,
-        earlier=list(ROOT.glob("results/reference/earlier_claims.csv")),
-        templates=files_in(ROOT / "workflow" / "report"),
-        code=CODE.files("report"),
+        results=given([RESULTS / "claims.csv", provenance_file(CONFIG), *DRAWN, *claims.SOURCES.paths(CONFIG)]),
+        robustness=robustness_in_report,
+        gazebo=given(gazebo_in_report),
+        templates=TEMPLATES,
+        due=when_due("report"),
     output:
         report(str(RESULTS / "report.html"), category="Audit", labels={"title": "Report"}),
     params:
-        packages=CODE.packages("report"),
+        recipe=recipe("report"),
     log:
         logged("report"),
     benchmark:
@@ -93,4 +97,41 @@ rule report:
     message:
         "Writing the report"
     shell:
-        "python -m sack.pipeline report &> {log:q}"
+        "python -m sack.pipeline report --in results {input.results:q} {input.robustness:q} {input.gazebo:q} "
+        "--reads {input.templates:q} --out page {output:q} --recipe {params.recipe:q} &> {log:q}"
+
+
+rule costs:
+    """The time and memory of each stage and target, from the benchmark files of a finished run."""
+    input:
+        results=EVERYTHING,
+        due=when_due("costs"),
+    output:
+        RESULTS / "costs.md",
+    params:
+        recipe=recipe("costs"),
+    log:
+        logged("costs"),
+    benchmark:
+        measured("costs")
+    localrule: True
+    conda:
+        ENVIRONMENT
+    message:
+        "Writing {output}"
+    shell:
+        "python -m sack.pipeline costs --reads {input.results:q} --out page {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
+
+
+rule stale:
+    """`sack verify --stale` asks this rule what has changed behind each of a list of results."""
+    input:
+        "stale/asked.json",
+    output:
+        "stale/reasons.json",
+    log:
+        "stale/log",
+    localrule: True
+    run:
+        answer(GRAPH, Path(input[0]), Path(output[0]))

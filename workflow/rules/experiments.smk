@@ -4,15 +4,13 @@
 rule simulate:
     input:
         models=job_models,
-        gazebo=lambda wildcards: gazebo_for(JOBS[wildcards.job].platforms),
-        kernels=job_kernels,
-        code=CODE.files("simulate"),
+        after=before_job,
+        due=when_due("simulate"),
     output:
         runs=CONFIG.run_file("{job}"),
         rows=CONFIG.rows_file("{job}"),
     params:
-        settings=job_settings,
-        packages=CODE.packages("simulate"),
+        recipe=recipe("simulate", job_settings),
     log:
         logged("simulate/{job}"),
     benchmark:
@@ -23,18 +21,19 @@ rule simulate:
     message:
         "Simulating {wildcards.job}"
     shell:
-        "python -m sack.pipeline simulate {wildcards.job:q} &> {log:q}"
+        "python -m sack.pipeline simulate {wildcards.job:q} --in models {input.models:q} "
+        "--out trajectories {output.runs:q} --out rows {output.rows:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule metrics:
     """One row for each closed-loop run."""
     input:
-        rows_files(*CONFIG.default_experiments),
-        code=CODE.files("metrics"),
+        rows=rows_files(*CONFIG.default_experiments),
+        due=when_due("metrics"),
     output:
         report(str(CONFIG.metrics_file), category="Audit", labels={"title": "Metrics of every run"}),
     params:
-        packages=CODE.packages("metrics"),
+        recipe=recipe("metrics"),
     log:
         logged("metrics"),
     benchmark:
@@ -44,38 +43,41 @@ rule metrics:
     message:
         "Gathering the metrics"
     shell:
-        "python -m sack.pipeline metrics {output:q} &> {log:q}"
+        "python -m sack.pipeline metrics --in rows {input.rows:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule experiment_metrics:
     input:
-        lambda wildcards: rows_files(wildcards.experiment),
-        code=CODE.files("metrics"),
+        rows=lambda wildcards: rows_files(wildcards.experiment),
+        due=when_due("experiment_metrics"),
     output:
         RESULTS / "metrics" / "{experiment}.csv",
     params:
-        packages=CODE.packages("metrics"),
+        recipe=recipe("metrics"),
     log:
         logged("metrics/{experiment}"),
+    benchmark:
+        measured("metrics/{experiment}")
     conda:
         ENVIRONMENT
     message:
         "Writing {output}"
     shell:
-        "python -m sack.pipeline metrics {output:q} {wildcards.experiment:q} &> {log:q}"
+        "python -m sack.pipeline metrics --in rows {input.rows:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule timing:
     """The time of a control step. The job claims every core, so that nothing runs beside it, and uses one."""
     input:
         models=model_files(CONFIG.timing_platforms),
-        kernels=PLUS_KERNELS,
-        code=CODE.files("timing", platforms=CONFIG.timing_platforms),
+        after=PLUS_KERNELS,
+        due=when_due("timing"),
     output:
         CONFIG.timing_file,
     params:
-        settings=CONFIG.timing_digest(),
-        packages=CODE.packages("timing", platforms=CONFIG.timing_platforms),
+        recipe=recipe("timing", CONFIG.timing_digest(), CONFIG.timing_platforms),
     log:
         logged("timing"),
     benchmark:
@@ -86,7 +88,8 @@ rule timing:
     message:
         "Timing the controllers, with no other job running"
     shell:
-        "python -m sack.pipeline timing &> {log:q}"
+        "python -m sack.pipeline timing --in models {input.models:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule turtlebot_replay:
@@ -95,14 +98,13 @@ rule turtlebot_replay:
         model=CONFIG.model_file("turtlebot"),
         bags=CONFIG.deployment_bags,
         logs=given(REPLAYED_LOGS),
-        manifest=ROOT / "data" / "manifest.json",
-        kernels=PLUS_KERNELS,
-        code=CODE.files("replay"),
+        manifest=given([gazebo.manifest_file()]),
+        after=PLUS_KERNELS,
+        due=when_due("turtlebot_replay"),
     output:
         RESULTS / "replay.csv",
     params:
-        settings=(digests("turtlebot_courses"), repr(CONFIG.tuned["turtlebot"])),
-        packages=CODE.packages("replay"),
+        recipe=recipe("replay", (digests("turtlebot_courses"), CONFIG.tuned["turtlebot"])),
     log:
         logged("turtlebot_replay"),
     benchmark:
@@ -113,17 +115,18 @@ rule turtlebot_replay:
     message:
         "Replaying TurtleBot logs"
     shell:
-        "python -m sack.pipeline replay &> {log:q}"
+        "python -m sack.pipeline replay --in model {input.model:q} --in bags {input.bags:q} "
+        "--reads {input.logs:q} {input.manifest:q} --out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule theorems:
     input:
-        kernels=PAPER_KERNELS,
-        code=CODE.files("theorems"),
+        after=PAPER_KERNELS,
+        due=when_due("theorems"),
     output:
         THEORY,
     params:
-        packages=CODE.packages("theorems"),
+        recipe=recipe("theorems"),
     log:
         logged("theorems"),
     benchmark:
@@ -134,19 +137,18 @@ rule theorems:
     message:
         "Trying Theorems 1 to 5"
     shell:
-        "python -m sack.pipeline theorems &> {log:q}"
+        "python -m sack.pipeline theorems --out tables {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule margins:
     input:
         model=CONFIG.lifted_model_file("arm"),
-        kernels=PAPER_KERNELS,
-        code=CODE.files("margins", platforms=["arm"]),
+        after=PAPER_KERNELS,
+        due=when_due("margins"),
     output:
         RESULTS / "theory" / "margins.csv",
     params:
-        settings=digests("arm_corridor"),
-        packages=CODE.packages("margins", platforms=["arm"]),
+        recipe=recipe("margins", digests("arm_corridor"), ["arm"]),
     log:
         logged("margins"),
     benchmark:
@@ -157,4 +159,5 @@ rule margins:
     message:
         "Comparing the analytic margin with the conformal one"
     shell:
-        "python -m sack.pipeline margins {input.model:q} {output:q} &> {log:q}"
+        "python -m sack.pipeline margins --in model {input.model:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"

@@ -6,15 +6,14 @@ for artifact in ARTIFACTS.values():
         name:
             artifact.name
         input:
-            results=lambda wildcards, artifact=artifact: artifact.inputs(CONFIG, studies_being_made()),
-            code=CODE.files("draw", f"figures.{artifact.module}"),
+            results=given(lambda wildcards, artifact=artifact: artifact.inputs(CONFIG, studies_being_made())),
+            due=when_due(artifact.name),
         output:
             artifact_outputs(artifact),
         params:
             name=artifact.name,
             caption=lambda wildcards, artifact=artifact: artifact.caption(CONFIG),
-            settings=lambda wildcards, artifact=artifact: artifact_settings(artifact),
-            packages=CODE.packages("draw", f"figures.{artifact.module}"),
+            recipe=recipe("draw", lambda wildcards, artifact=artifact: artifact_settings(artifact), also=[f"figures.{artifact.module}"]),
         log:
             logged(f"draw/{artifact.name}"),
         benchmark:
@@ -24,4 +23,5 @@ for artifact in ARTIFACTS.values():
         message:
             "Drawing {params.name}"
         shell:
-            "python -m sack.pipeline draw {params.name:q} &> {log:q}"
+            "python -m sack.pipeline draw {params.name:q} --in results {input.results:q} --out files {output:q} "
+            "--recipe {params.recipe:q} &> {log:q}"

@@ -24,8 +24,6 @@ rule gazebo_ready:
         touch(GAZEBO_READY),
     log:
         logged("gazebo_ready"),
-    params:
-        lock=gazebo_lock.lock_digest(),
     priority: 5
     localrule: True
     conda:
@@ -39,13 +37,12 @@ rule gazebo_ready:
 rule gazebo_logs:
     """The TurtleBot's training logs, made in Gazebo."""
     input:
-        gazebo=GAZEBO_READY,
-        code=CODE.files("gazebo_logs"),
+        after=ancient(GAZEBO_READY),
+        due=when_due("gazebo_logs"),
     output:
         directory(RESULTS / gazebo.LOGS),
     params:
-        settings=lambda wildcards: CONFIG.data_digest("turtlebot"),
-        packages=CODE.packages("gazebo_logs"),
+        recipe=recipe("gazebo_logs", lambda wildcards: CONFIG.data_digest("turtlebot")),
     log:
         logged("gazebo_logs"),
     benchmark:
@@ -56,40 +53,42 @@ rule gazebo_logs:
     message:
         "Making the TurtleBot's training logs in Gazebo"
     shell:
-        "python -m sack.pipeline gazebo_logs {output:q} &> {log:q}"
+        "python -m sack.pipeline gazebo_logs --out folder {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule gazebo_log_check:
     """It fails if those logs are not the committed ones."""
     input:
         made=RESULTS / gazebo.LOGS,
-        committed=given(files_in(committed_folder())),
-        code=CODE.files("gazebo_log_check"),
+        committed=given([committed_folder()]),
+        due=when_due("gazebo_log_check"),
     output:
         RESULTS / gazebo.LOG_CHECK,
     params:
-        packages=CODE.packages("gazebo_log_check"),
+        recipe=recipe("gazebo_log_check"),
     log:
         logged("gazebo_log_check"),
+    benchmark:
+        measured("gazebo_log_check")
     conda:
         ENVIRONMENT
     message:
         "Comparing Gazebo's new logs with the committed ones"
     shell:
-        "python -m sack.pipeline gazebo_log_check {input.made:q} {output:q} &> {log:q}"
+        "python -m sack.pipeline gazebo_log_check --in made {input.made:q} --in committed {input.committed:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule gazebo_open_loop:
     input:
-        gazebo=GAZEBO_READY,
-        manifest=gazebo.manifest_file(),
-        logs=given(files_in(gazebo.PUBLIC_LOGS) if gazebo.PUBLIC_LOGS.exists() else []),
-        code=CODE.files("gazebo_open_loop", "plants"),
+        manifest=given([gazebo.manifest_file()]),
+        logs=given([gazebo.PUBLIC_LOGS] if gazebo.PUBLIC_LOGS.exists() else []),
+        after=ancient(GAZEBO_READY),
+        due=when_due("gazebo_open_loop"),
     output:
         RESULTS / gazebo.OPEN_LOOP,
     params:
-        settings=CONFIG.first_seed,
-        packages=CODE.packages("gazebo_open_loop", "plants"),
+        recipe=recipe("gazebo_open_loop", CONFIG.first_seed),
     log:
         logged("gazebo_open_loop"),
     benchmark:
@@ -99,27 +98,30 @@ rule gazebo_open_loop:
     message:
         "Giving MuJoCo and Gazebo the same inputs"
     shell:
-        "python -m sack.pipeline gazebo_open_loop {output:q} &> {log:q}"
+        "python -m sack.pipeline gazebo_open_loop --in manifest {input.manifest:q} --in logs {input.logs:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule gazebo_metrics:
     """One row for each run of the FR3 in Gazebo."""
     input:
-        lambda wildcards: rows_files(*gazebo.with_more_seeds(CONFIG, gazebo.FR3_TWIN)),
-        code=CODE.files("metrics"),
+        rows=lambda wildcards: rows_files(*gazebo.with_more_seeds(CONFIG, gazebo.FR3_TWIN)),
+        due=when_due("gazebo_metrics"),
     output:
         RESULTS / gazebo.METRICS,
     params:
-        experiments=gazebo.with_more_seeds(CONFIG, gazebo.FR3_TWIN),
-        packages=CODE.packages("metrics"),
+        recipe=recipe("metrics"),
     log:
         logged("gazebo_metrics"),
+    benchmark:
+        measured("gazebo_metrics")
     conda:
         ENVIRONMENT
     message:
         "Writing {output}"
     shell:
-        "python -m sack.pipeline metrics {output:q} {params.experiments:q} &> {log:q}"
+        "python -m sack.pipeline metrics --in rows {input.rows:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule gazebo_claims:
@@ -127,21 +129,25 @@ rule gazebo_claims:
     input:
         runs=lambda wildcards: gazebo.compared_runs(CONFIG),
         open_loop=RESULTS / gazebo.OPEN_LOOP,
-        criteria=ROOT / "config" / "claims.yaml",
-        code=CODE.files("gazebo_claims"),
+        criteria=CRITERIA,
+        due=when_due("gazebo_claims"),
     output:
         claims=RESULTS / gazebo.CLAIMS,
         simulators=RESULTS / gazebo.SIMULATORS,
     params:
-        packages=CODE.packages("gazebo_claims"),
+        recipe=recipe("gazebo_claims", labels),
     log:
         logged("gazebo_claims"),
+    benchmark:
+        measured("gazebo_claims")
     conda:
         ENVIRONMENT
     message:
         "Judging the claims with each simulator"
     shell:
-        "python -m sack.pipeline gazebo_claims {input.open_loop:q} {output.claims:q} {output.simulators:q} &> {log:q}"
+        "python -m sack.pipeline gazebo_claims --in runs {input.runs:q} --in open_loop {input.open_loop:q} "
+        "--in criteria {input.criteria:q} --out claims {output.claims:q} --out simulators {output.simulators:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule gazebo:

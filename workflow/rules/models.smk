@@ -3,14 +3,13 @@
 
 rule data:
     input:
-        code=CODE.files("data"),
-        logs=lambda wildcards: TRAINING_LOGS[wildcards.platform],
-        gazebo=lambda wildcards: gazebo_for([wildcards.platform]),
+        logs=given(own_logs),
+        after=lambda wildcards: gazebo_for([wildcards.platform]),
+        due=when_due("data"),
     output:
         CONFIG.data_file("{platform}"),
     params:
-        settings=lambda wildcards: CONFIG.data_digest(wildcards.platform),
-        packages=CODE.packages("data"),
+        recipe=recipe("data", lambda wildcards: CONFIG.data_digest(wildcards.platform)),
     log:
         logged("data/{platform}"),
     benchmark:
@@ -21,19 +20,19 @@ rule data:
     message:
         "Collecting training data: {wildcards.platform}"
     shell:
-        "python -m sack.pipeline data {wildcards.platform:q} &> {log:q}"
+        "python -m sack.pipeline data {wildcards.platform:q} --reads {input.logs:q} --out data {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule train_lifted:
     """The paper's model. The paper's controllers read it by itself, so that no work on SACK+ reruns them."""
     input:
         data=CONFIG.data_file("{platform}"),
-        code=CODE.files("train_lifted"),
+        due=when_due("train_lifted"),
     output:
         CONFIG.lifted_model_file("{platform}"),
     params:
-        settings=lambda wildcards: CONFIG.model_digest(wildcards.platform),
-        packages=CODE.packages("train_lifted"),
+        recipe=recipe("train_lifted", lambda wildcards: CONFIG.model_digest(wildcards.platform)),
     log:
         logged("train_lifted/{platform}"),
     benchmark:
@@ -44,7 +43,8 @@ rule train_lifted:
     message:
         "Training the paper's model: {wildcards.platform}"
     shell:
-        "python -m sack.pipeline train_lifted {wildcards.platform:q} {input.data:q} {output:q} &> {log:q}"
+        "python -m sack.pipeline train_lifted {wildcards.platform:q} --in data {input.data:q} --out model {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule train:
@@ -52,12 +52,11 @@ rule train:
     input:
         data=CONFIG.data_file("{platform}"),
         lifted=lifted_model,
-        code=CODE.files("train"),
+        due=when_due("train"),
     output:
         CONFIG.model_file("{platform}"),
     params:
-        settings=lambda wildcards: CONFIG.model_digest(wildcards.platform),
-        packages=CODE.packages("train"),
+        recipe=recipe("train", lambda wildcards: CONFIG.model_digest(wildcards.platform)),
     log:
         logged("train/{platform}"),
     benchmark:
@@ -68,22 +67,19 @@ rule train:
     message:
         "Training a model: {wildcards.platform}"
     shell:
-        "python -m sack.pipeline train {wildcards.platform:q} {input.lifted:q} &> {log:q}"
+        "python -m sack.pipeline train {wildcards.platform:q} --in data {input.data:q} --in lifted {input.lifted:q} "
+        "--out model {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule kernels:
     """Compile one method's kernels, once for all jobs. SACK+ shares most of the paper's, and waits for them.
 
-    This only saves time, and after an edit each job compiles what has changed. So it has no code among its inputs,
-    which would rerun every job that waits for it. Marking its output `ancient` is no cure: Snakemake 9.27 then
-    overlooks the other reasons to rerun those jobs.
+    This only saves time, and after an edit each job compiles what has changed. So it has no stamp, and is in none.
     """
     input:
         lambda wildcards: [PAPER_KERNELS] if wildcards.method == "plus" else [],
     output:
         touch(RESULTS / "models" / "{method}_kernels.done"),
-    params:
-        packages=CODE.packages("kernels"),
     log:
         logged("kernels/{method}"),
     benchmark:
@@ -100,13 +96,12 @@ rule kernels:
 rule bags:
     """The TurtleBot's training commands and its simulated deployment, as ROS 2 bags."""
     input:
-        code=CODE.files("bags", "plants.turtlebot"),
+        due=when_due("bags"),
     output:
         deployment=directory(CONFIG.deployment_bags),
         commands=directory(CONFIG.commands_bag),
     params:
-        settings=(CONFIG.data_digest("turtlebot"), CONFIG.platform("turtlebot").faults.noise),
-        packages=CODE.packages("bags", "plants.turtlebot"),
+        recipe=recipe("bags", (CONFIG.data_digest("turtlebot"), CONFIG.platform("turtlebot").faults.noise)),
     log:
         logged("bags"),
     benchmark:
@@ -116,4 +111,5 @@ rule bags:
     message:
         "Writing the TurtleBot's bags"
     shell:
-        "python -m sack.pipeline bags &> {log:q}"
+        "python -m sack.pipeline bags --out deployment {output.deployment:q} --out commands {output.commands:q} "
+        "--recipe {params.recipe:q} &> {log:q}"

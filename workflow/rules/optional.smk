@@ -4,14 +4,12 @@
 rule search_platform:
     input:
         model=CONFIG.model_file("{platform}"),
-        space=CONFIG.files[0].with_name("search.yaml"),
-        kernels=PLUS_KERNELS,
-        code=CODE.files("search_platform"),
+        after=PLUS_KERNELS,
+        due=when_due("search_platform"),
     output:
         RESULTS / "search" / "trials_{platform}.csv",
     params:
-        settings=search_settings,
-        packages=CODE.packages("search_platform"),
+        recipe=recipe("search_platform", search_settings),
     log:
         logged("search/{platform}"),
     benchmark:
@@ -21,41 +19,44 @@ rule search_platform:
     message:
         "Searching each method's options: {wildcards.platform}"
     shell:
-        "python -m sack.pipeline search_platform {wildcards.platform:q} &> {log:q}"
+        "python -m sack.pipeline search_platform {wildcards.platform:q} --in model {input.model:q} "
+        "--out trials {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule search:
     """The search behind config/tuned.yaml. It writes into the results, and never into config/."""
     input:
-        searched_trials,
-        code=CODE.files("search"),
+        found=searched_trials,
+        due=when_due("search"),
     output:
         trials=RESULTS / "search" / "trials.csv",
         tuned=RESULTS / "search" / "tuned.yaml",
     params:
-        packages=CODE.packages("search"),
+        recipe=recipe("search"),
     log:
         logged("search"),
+    benchmark:
+        measured("search")
     localrule: True
     conda:
         ENVIRONMENT
     message:
         "Writing the search's winners to {output.tuned}"
     shell:
-        "python -m sack.pipeline search &> {log:q}"
+        "python -m sack.pipeline search --in found {input.found:q} --out trials {output.trials:q} "
+        "--out tuned {output.tuned:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule machine:
     """Forecasts on one real machine's logs. The stage checks the files against the manifest's checksums."""
     input:
-        manifest=machine_layout.manifest_file(),
-        kernels=PLUS_KERNELS,
-        code=CODE.files("machine"),
+        manifest=given([machine_layout.manifest_file()]),
+        after=PLUS_KERNELS,
+        due=when_due("machine"),
     output:
         machine_layout.machine_file(CONFIG, "{machine}"),
     params:
-        settings=CONFIG.first_seed,
-        packages=CODE.packages("machine"),
+        recipe=recipe("machine", CONFIG.first_seed),
     log:
         logged("machines/{machine}"),
     benchmark:
@@ -65,32 +66,40 @@ rule machine:
     message:
         "Forecasting a real machine: {wildcards.machine}"
     shell:
-        "python -m sack.pipeline machine {wildcards.machine:q} &> {log:q}"
+        "python -m sack.pipeline machine {wildcards.machine:q} --reads {input.manifest:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule machines:
     """Prediction on five real machines. It needs their logs, which `download_logs` fetches."""
     input:
-        [machine_layout.machine_file(CONFIG, name) for name in machine_layout.LABELS],
+        parts=[machine_layout.machine_file(CONFIG, name) for name in machine_layout.LABELS],
+        due=when_due("machines"),
     output:
         RESULTS / "machines.csv",
+    params:
+        recipe=recipe("join"),
     log:
         logged("machines"),
+    benchmark:
+        measured("machines")
     localrule: True
     conda:
         ENVIRONMENT
     message:
         "Writing {output}"
     shell:
-        "python -m sack.pipeline machines &> {log:q}"
+        "python -m sack.pipeline join --in parts {input.parts:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule download_logs:
     """Fetch the public logs that the two manifests in data/ list."""
     input:
-        manifest=ROOT / "data" / "manifest.json",
-        machines=machine_layout.manifest_file(),
+        manifest=given([gazebo.manifest_file()]),
+        machines=given([machine_layout.manifest_file()]),
     params:
+        turtlebot=str(gazebo.PUBLIC_LOGS),
         machines=lambda wildcards: CONFIG.machines.logs.expanduser(),
     log:
         logged("download_logs"),
@@ -98,16 +107,18 @@ rule download_logs:
     conda:
         ENVIRONMENT
     message:
-        "Downloading the public logs into data/public_logs and {params.machines}"
+        "Downloading the public logs into {params.turtlebot} and {params.machines}"
     shell:
-        "python -m sack.pipeline download_logs {input.manifest:q} data/public_logs {input.machines:q} {params.machines:q} &> {log:q}"
+        "python -m sack.pipeline download_logs {input.manifest:q} {params.turtlebot:q} "
+        "{input.machines:q} {params.machines:q} &> {log:q}"
 
 
 # The copies are committed. Declared as outputs, they would make a fresh clone look up to date.
 rule reference:
     """Copy a full run into results/reference and figures/reference."""
     input:
-        [] if CONFIG.quick else EVERYTHING,
+        results=results_to_commit,
+        after=[] if CONFIG.quick else EVERYTHING,
     log:
         logged("reference"),
     localrule: True
@@ -116,4 +127,4 @@ rule reference:
     message:
         "Replacing the reference results"
     shell:
-        "python -m sack.pipeline reference &> {log:q}"
+        "python -m sack.pipeline reference --in results {input.results:q} &> {log:q}"

@@ -6,21 +6,22 @@ Each job claims every core, so that no other adds to its latency, and runs on a 
 from sack.pipeline import ros_runs
 
 ROS_MODEL = CONFIG.model_file(ros_runs.PLATFORM)
-ROS_CODE = ("ros", "cli.runtime")  # It runs in other processes, so no import leads to it.
 
 
 rule ros_course:
     input:
         model=ROS_MODEL,
-        kernels=PLUS_KERNELS,
-        code=CODE.files("ros_course", *ROS_CODE),
+        after=PLUS_KERNELS,
+        due=when_due("ros_course"),
     output:
         ros_runs.steps_file(CONFIG, "{ros_run}"),
     params:
-        settings=lambda wildcards: digests(ros_runs.EXPERIMENT),
-        packages=CODE.packages("ros_course", *ROS_CODE),
+        launcher=lambda wildcards: ros_runs.launcher(),
+        recipe=recipe("ros_course", lambda wildcards: digests(ros_runs.EXPERIMENT), [ros_runs.PLATFORM]),
     log:
         logged("ros/steps/{ros_run}"),
+    benchmark:
+        measured("ros/steps/{ros_run}")
     threads: workflow.cores
     localrule: True
     conda:
@@ -28,20 +29,24 @@ rule ros_course:
     message:
         "Driving over ROS 2, in real time: {wildcards.ros_run}"
     shell:
-        "python -m sack.ros.loopback python -m sack.pipeline ros_course {wildcards.ros_run:q} &> {log:q}"
+        "{params.launcher} python -m sack.pipeline ros_course {wildcards.ros_run:q} --in model {input.model:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule ros_outage:
     input:
         model=ROS_MODEL,
-        kernels=PLUS_KERNELS,
-        code=CODE.files("ros_outage", *ROS_CODE),
+        after=PLUS_KERNELS,
+        due=when_due("ros_outage"),
     output:
         ros_runs.ros_file(CONFIG, "outages.csv"),
     params:
-        packages=CODE.packages("ros_outage", *ROS_CODE),
+        launcher=lambda wildcards: ros_runs.launcher(),
+        recipe=recipe("ros_outage"),
     log:
         logged("ros/outage"),
+    benchmark:
+        measured("ros/outage")
     threads: workflow.cores
     localrule: True
     conda:
@@ -49,25 +54,32 @@ rule ros_outage:
     message:
         "Cutting the odometry over ROS 2, in real time"
     shell:
-        "python -m sack.ros.loopback python -m sack.pipeline ros_outage &> {log:q}"
+        "{params.launcher} python -m sack.pipeline ros_outage --in model {input.model:q} --out table {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule ros:
     """The TurtleBot's two courses over ROS 2, beside the same in process. It needs `scripts/bootstrap --ros`."""
     input:
-        lambda wildcards: [ros_runs.steps_file(CONFIG, name) for name in ros_runs.ros_runs(CONFIG)],
-        rules.ros_outage.output,
-        code=CODE.files("ros_report"),
+        courses=lambda wildcards: [ros_runs.steps_file(CONFIG, name) for name in ros_runs.ros_runs(CONFIG)],
+        cuts=rules.ros_outage.output,
+        due=when_due("ros"),
     output:
-        [ros_runs.ros_file(CONFIG, f"courses.{suffix}") for suffix in ("csv", "md", "png")],
+        table=ros_runs.ros_file(CONFIG, "courses.csv"),
+        markdown=ros_runs.ros_file(CONFIG, "courses.md"),
+        picture=ros_runs.ros_file(CONFIG, "courses.png"),
     params:
-        packages=CODE.packages("ros_report"),
+        recipe=recipe("ros_report", labels),
     log:
         logged("ros/report"),
+    benchmark:
+        measured("ros/report")
     localrule: True
     conda:
         ENVIRONMENT
     message:
         "Writing the runs over ROS 2 to {output}"
     shell:
-        "python -m sack.pipeline ros_report &> {log:q}"
+        "python -m sack.pipeline ros_report --in courses {input.courses:q} --in cuts {input.cuts:q} "
+        "--out table {output.table:q} --out markdown {output.markdown:q} --out picture {output.picture:q} "
+        "--recipe {params.recipe:q} &> {log:q}"

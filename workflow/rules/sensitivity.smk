@@ -4,12 +4,12 @@
 rule study_model:
     """A model that differs from the robot's own. Its name holds the digest of its settings."""
     input:
-        logs=lambda wildcards: TRAINING_LOGS[wildcards.robot],
-        code=CODE.files("study_model"),
+        logs=given(own_logs),
+        due=when_due("study_model"),
     output:
         layout.folder(CONFIG) / "models" / "{robot}-{digest}.npz",
     params:
-        packages=CODE.packages("study_model"),
+        recipe=recipe("study_model"),
     log:
         logged("study_model/{robot}-{digest}"),
     benchmark:
@@ -20,20 +20,20 @@ rule study_model:
     message:
         "Training a model for the study: {wildcards.robot}"
     shell:
-        "python -m sack.pipeline study_model {wildcards.robot:q} {output:q} &> {log:q}"
+        "python -m sack.pipeline study_model {wildcards.robot:q} --reads {input.logs:q} --out model {output:q} "
+        "--recipe {params.recipe:q} &> {log:q}"
 
 
 rule sample_points:
     """One robot's runs at some points of the sample."""
     input:
         models=lambda wildcards: sample_models(wildcards.robot),
-        kernels=PAPER_KERNELS,
-        code=CODE.files("sample_points"),
+        after=PAPER_KERNELS,
+        due=when_due("sample_points"),
     output:
         layout.points_file(CONFIG, "{robot}", "{first}", "{last}"),
     params:
-        settings=study_settings,
-        packages=CODE.packages("sample_points"),
+        recipe=recipe("sample_points", study_settings),
     log:
         logged("sample_points/{robot}_{first}_to_{last}"),
     benchmark:
@@ -44,19 +44,20 @@ rule sample_points:
     message:
         "Running the sample: {wildcards.robot}, points {wildcards.first} to {wildcards.last}"
     shell:
-        "python -m sack.pipeline sample_points {wildcards.robot:q} {wildcards.first} {wildcards.last} &> {log:q}"
+        "python -m sack.pipeline sample_points {wildcards.robot:q} {wildcards.first:q} {wildcards.last:q} "
+        "--reads {input.models:q} --out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule sample_verdicts:
     """The verdict on each claim at each point."""
     input:
         runs=sample_files,
-        criteria=ROOT / "config" / "claims.yaml",
-        code=CODE.files("judge_study"),
+        criteria=CRITERIA,
+        due=when_due("sample_verdicts"),
     output:
         RESULTS / "sensitivity.csv",
     params:
-        packages=CODE.packages("judge_study"),
+        recipe=recipe("judge_study", CONFIG.sensitivity),
     log:
         logged("sample_verdicts"),
     benchmark:
@@ -66,19 +67,20 @@ rule sample_verdicts:
     message:
         "Judging the claims at each point"
     shell:
-        "python -m sack.pipeline judge_study {output:q} {input.runs:q} &> {log:q}"
+        "python -m sack.pipeline judge_study --in runs {input.runs:q} --in criteria {input.criteria:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule point_verdicts:
     """The verdicts at one point, which is run again by itself."""
     input:
         runs=layout.points_file(CONFIG, "{robot}", "{point}", "{point}"),
-        criteria=ROOT / "config" / "claims.yaml",
-        code=CODE.files("judge_study"),
+        criteria=CRITERIA,
+        due=when_due("point_verdicts"),
     output:
         layout.verdicts_file(CONFIG, "{robot}", "{point}"),
     params:
-        packages=CODE.packages("judge_study"),
+        recipe=recipe("judge_study", CONFIG.sensitivity),
     log:
         logged("point_verdicts/{robot}_{point}"),
     benchmark:
@@ -88,21 +90,20 @@ rule point_verdicts:
     message:
         "Writing {output}"
     shell:
-        "python -m sack.pipeline judge_study {output:q} {input.runs:q} &> {log:q}"
+        "python -m sack.pipeline judge_study --in runs {input.runs:q} --in criteria {input.criteria:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule undo_departure:
     """SACK with one of our departures from the paper undone."""
     input:
         model=departure_model,
-        kernels=PAPER_KERNELS,
-        code=CODE.files("undo_departure"),
+        after=PAPER_KERNELS,
+        due=when_due("undo_departure"),
     output:
         layout.departure_file(CONFIG, "{robot}", "{departure}"),
     params:
-        settings=study_settings,
-        departure=lambda wildcards: digest(CONFIG.sensitivity.departures[wildcards.departure], CONFIG.sensitivity.departure_seeds),
-        packages=CODE.packages("undo_departure"),
+        recipe=recipe("undo_departure", departure_settings),
     log:
         logged("undo_departure/{robot}-{departure}"),
     benchmark:
@@ -112,19 +113,20 @@ rule undo_departure:
     message:
         "Undoing a departure: {wildcards.departure}, on {wildcards.robot}"
     shell:
-        "python -m sack.pipeline undo_departure {wildcards.robot:q} {wildcards.departure:q} &> {log:q}"
+        "python -m sack.pipeline undo_departure {wildcards.robot:q} {wildcards.departure:q} --reads {input.model:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule departures:
     """The verdicts with each departure undone."""
     input:
         runs=departure_files,
-        criteria=ROOT / "config" / "claims.yaml",
-        code=CODE.files("judge_study"),
+        criteria=CRITERIA,
+        due=when_due("departures"),
     output:
         RESULTS / "departures.csv",
     params:
-        packages=CODE.packages("judge_study"),
+        recipe=recipe("judge_study", CONFIG.sensitivity),
     log:
         logged("departures"),
     benchmark:
@@ -134,21 +136,21 @@ rule departures:
     message:
         "Judging the claims with each departure undone"
     shell:
-        "python -m sack.pipeline judge_study {output:q} {input.runs:q} &> {log:q}"
+        "python -m sack.pipeline judge_study --in runs {input.runs:q} --in criteria {input.criteria:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule robustness:
     """For each claim: its three readings, its control, and its share of the sample."""
     input:
-        results=robustness_sources,
-        criteria=ROOT / "config" / "claims.yaml",
-        code=CODE.files("robustness"),
+        results=given(robustness_sources),
+        criteria=CRITERIA,
+        due=when_due("robustness"),
     output:
-        RESULTS / "robustness.csv",
-        RESULTS / "robustness_by_robot.csv",
+        by_claim=RESULTS / "robustness.csv",
+        by_robot=RESULTS / "robustness_by_robot.csv",
     params:
-        settings=lambda wildcards: digest(CONFIG.sensitivity),
-        packages=CODE.packages("robustness"),
+        recipe=recipe("robustness", CONFIG.sensitivity),
     log:
         logged("robustness"),
     benchmark:
@@ -158,7 +160,8 @@ rule robustness:
     message:
         "Summing up which verdicts survive"
     shell:
-        "python -m sack.pipeline robustness &> {log:q}"
+        "python -m sack.pipeline robustness --in results {input.results:q} --in criteria {input.criteria:q} "
+        "--out by_claim {output.by_claim:q} --out by_robot {output.by_robot:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule closest_robot:
@@ -166,14 +169,12 @@ rule closest_robot:
     input:
         runs=lambda wildcards: layout.points_files(CONFIG, wildcards.robot),
         models=lambda wildcards: sample_models(wildcards.robot),
-        kernels=PAPER_KERNELS,
-        code=CODE.files("closest_robot"),
+        after=PAPER_KERNELS,
+        due=when_due("closest_robot"),
     output:
         RESULTS / "closest_search" / "{robot}.json",
     params:
-        settings=study_settings,
-        search=lambda wildcards: digest(CONFIG.sensitivity.closest, CONFIG.sensitivity.robots[wildcards.robot].targets),
-        packages=CODE.packages("closest_robot"),
+        recipe=recipe("closest_robot", closest_settings),
     log:
         logged("closest_robot/{robot}"),
     benchmark:
@@ -183,19 +184,20 @@ rule closest_robot:
     message:
         "Searching for the settings nearest to the paper's numbers: {wildcards.robot}"
     shell:
-        "python -m sack.pipeline closest_robot {wildcards.robot:q} {output:q} &> {log:q}"
+        "python -m sack.pipeline closest_robot {wildcards.robot:q} --in runs {input.runs:q} --reads {input.models:q} "
+        "--out found {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule closest_search:
     """The search behind config/readings/closest.yaml. It writes into the results, and never into config/."""
     input:
-        found=closest_files,
-        code=CODE.files("closest_search"),
+        searches=closest_files,
+        due=when_due("closest_search"),
     output:
         reading=RESULTS / "closest_search" / "closest.yaml",
         table=RESULTS / "closest_search" / "candidates.csv",
     params:
-        packages=CODE.packages("closest_search"),
+        recipe=recipe("closest_search"),
     log:
         logged("closest_search"),
     benchmark:
@@ -206,7 +208,8 @@ rule closest_search:
     message:
         "Writing the closest reading to {output.reading}"
     shell:
-        "python -m sack.pipeline closest_search {output.reading:q} {output.table:q} {input.found:q} &> {log:q}"
+        "python -m sack.pipeline closest_search --in searches {input.searches:q} --out reading {output.reading:q} "
+        "--out table {output.table:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule sensitivity:

@@ -20,7 +20,16 @@ rule figures:
         DRAWN,
 
 
-refuse_taken_names()
+rule mistyped:
+    """Snakemake takes a name that is no rule's for a file's. This rule answers with the nearest names."""
+    input:
+        unknown_target,
+    output:
+        "{target,[^/]+}",
+
+
+with plain_messages():  # An experiment's name is a target, so no rule may have it.
+    workspace.refuse_taken_names(CONFIG.experiments, ["all", *engine.rule_names(workflow)])
 
 for experiment in CONFIG.experiments:
 

@@ -16,7 +16,7 @@ ROBOTS = {FR3: "FR3", TURTLEBOT: "TurtleBot"}
 
 def gazebo_verdicts(results: Results) -> list[Verdict]:
     """The claims that are about the FR3 alone, on its runs in Gazebo."""
-    own = [claim for claim in load_claims() if _parts_on(claim, FR3).parts == claim.parts]
+    own = [claim for claim in load_claims(results.criteria) if _parts_on(claim, FR3).parts == claim.parts]
     return [judge_fully(results, _swapped(claim, SWAPS["gazebo"])) for claim in own]
 
 
@@ -27,7 +27,7 @@ def verdict_rows(results: Results) -> list[Row]:
         runs = {simulator: f"{swaps.get(experiment, experiment)}/sack" for simulator, swaps in SWAPS.items()}
         errors = {simulator: 1000 * select(results, runs[simulator], True)["rmse"].mean() for simulator in SWAPS}
         rows.append({"kind": "error", "subject": robot} | errors)
-        for claim in load_claims():
+        for claim in load_claims(results.criteria):
             if (own := _parts_on(claim, experiment)).parts:
                 verdicts = {name: judge(results, _swapped(own, swaps)).verdict for name, swaps in SWAPS.items()}
                 rows.append({"kind": "verdict", "subject": f"{robot}, {claim.id}: {claim.short}"} | verdicts)

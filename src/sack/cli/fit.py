@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from sack.cli import log_options as opt
-from sack.cli.outputs import check_not_an_input
+from sack.cli.outputs import check_not_an_input, check_place_for_figure, check_place_for_model
 from sack.core.errors import SackError
 from sack.core.trajectory import Label, LoggedTrajectory
 
@@ -73,6 +73,8 @@ def fit(
     plot = _plot_path(out)
     files = opt.all_logs(logs)
     check_not_an_input([out, plot], files)
+    check_place_for_model(out)
+    check_place_for_figure(plot)
 
     read = reading.read(files, dt, columns | {"angles": wrapping})
     trajectories = [trajectory for pieces in read.values() for trajectory in pieces]
@@ -119,10 +121,10 @@ def _labels(trajectories: list[LoggedTrajectory]) -> list[Label]:
 
 
 def _plot_path(out: Path) -> Path:
-    """Checked before the training: `--out run1.csv`, a slip, must not overwrite a log."""
-    from sack.logs.find import OTHER_SUFFIXES, TABLE_SUFFIXES
+    """A model under the name of a log, as from the slip `--out run1.csv`, would later be read as one."""
+    from sack.logs.find import TABLE_SUFFIXES
 
     suffix, never = out.suffix.lower(), (*TABLE_SUFFIXES, ".txt", ".db3", ".mcap", ".bag", ".yaml", ".png")
-    if out.is_dir() or suffix in never or (out.exists() and suffix in (*OTHER_SUFFIXES, ".msg")):
+    if out.is_dir() or suffix in never:
         raise SackError(f"--out must name a model file, such as robot.npz, got {out}")
     return out.with_suffix(".png")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from sack.cli import log_options as opt
-from sack.cli.outputs import check_not_an_input, save_figure
+from sack.cli.outputs import check_not_an_input, check_place_for_figure, save_figure
 from sack.core.errors import SackError, SackWarning
 from sack.pipeline.messages import printable
 
@@ -54,6 +54,7 @@ def inspect(
         if len(paths) > 1 or plot.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise SackError(f"--plot draws one log into a .png, .pdf or .svg file, got {len(paths)} log(s) and {plot}")
         check_not_an_input([plot], paths)
+        check_place_for_figure(plot)
     for path in paths:
         _inspect_one(path, request, plot)
 

@@ -39,24 +39,43 @@ def reproduce(
     ] = False,
 ) -> None:
     """Regenerate the paper's figures, tables and claims. Only what is out of date is made again."""
-    from sack.pipeline.request import Request
-
     if sys.platform == "win32":
         raise SackError("the pipeline needs bash: on Windows, run it under WSL")
-    Request.from_command(
-        config_folder, quick, [*(overrides or ()), *([f"reading={reading}"] if reading else [])]
-    ).export()
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        os.chdir(out)
-    except OSError as error:
-        raise SackError(f"cannot use {out} as the output folder: {error.strerror}") from error
+    from sack.pipeline.environment import isolate
+    from sack.pipeline.request import Request
+    from sack.pipeline.workspace import check_folders
+
+    changes = [*(overrides or ()), *([f"reading={reading}"] if reading else [])]
+    config = Request.from_command(config_folder, quick, changes).as_snakemake_config()
+    words = _with_config(_with_whole_paths(arguments or []), config)
+    check_folders([out / ".snakemake"])
+    out.mkdir(parents=True, exist_ok=True)
+    os.chdir(out)
+    isolate()
 
     root = resources.project_root()
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(resources.snakefile())]
+    command = [sys.executable, "-m", "sack.pipeline.launch", "--snakefile", str(resources.snakefile())]
     if slurm:
         command += ["--profile", str(root / "workflow" / "profiles" / "slurm")]
-    if not (show_snakemake or any(argument.startswith("--logger") for argument in arguments or ())):
+    if not (show_snakemake or any(word.startswith("--logger") for word in words)):
         command += ["--logger", "sack"]
-    command += ["--workflow-profile", str(root / "profiles" / "default"), *(arguments or ())]
+    command += ["--workflow-profile", str(root / "profiles" / "default"), *words]
     os.execv(sys.executable, command)  # Snakemake takes this process's place, and so gets its signals.
+
+
+def _with_whole_paths(words: list[str]) -> list[str]:
+    """Snakemake runs in the output folder, and a config file is named from the current one."""
+    whole, option = [], ""
+    for word in words:
+        option = word if word.startswith("-") else option
+        is_config_file = option.startswith("--configfile") and os.path.isfile(word)
+        whole.append(os.path.abspath(word) if is_config_file else word)
+    return whole
+
+
+def _with_config(words: list[str], config: list[str]) -> list[str]:
+    """Snakemake heeds only the last `--config`, so the user's own is joined to ours."""
+    words = [part for word in words for part in (word.split("=", 1) if word.startswith("--config=") else [word])]
+    if own := [index for index, word in enumerate(words) if word in ("--config", "-C")]:
+        return [*words[: own[-1] + 1], *config, *words[own[-1] + 1 :]]
+    return [*words, "--config", *config] if config else words

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from sack.cli.outputs import save_figure
+from sack.cli.outputs import check_place_for_figure, save_figure
 from sack.core.errors import SackError
 from sack.ros.commands import SUMMARIES, import_with_ros, run_command
 
@@ -47,6 +47,7 @@ def demo(
 
     if out.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise SackError(f"--out must end in .png, .pdf or .svg, got {out}")
+    check_place_for_figure(out)
     import_with_ros("session")
     clock, errand = {"use_sim_time": fast}, ["--timeout", str(timeout), *(f"{each:f}" for each in goal)]
     with tempfile.TemporaryDirectory() as folder:

@@ -70,8 +70,8 @@ def run(
     seeds = {each: config.seeds_of(name, each) for each in controller or config.controllers_of(name)}
     todo = [(each, who, number) for each in cases for who in seeds for number in seed or seeds[who]]
 
-    from sack.experiments.model_cache import cached_model
     from sack.experiments.runs import run_case
+    from sack.pipeline.model_cache import cached_model
 
     console = Console(stderr=True)
     platforms = dict.fromkeys(each.platform for each in cases)
@@ -91,13 +91,12 @@ def _replay(config: "Config", controllers: list[str] | None, as_json: bool) -> N
     """The one experiment that is not a closed loop. The table shows its longest look-ahead."""
     from sack.config.resolved import choose
     from sack.experiments.bags import export_bags
-    from sack.experiments.model_cache import cached_model
     from sack.experiments.studies.turtlebot_replay import PLATFORM, replay_rows
+    from sack.pipeline.model_cache import cached_model
 
     with tempfile.TemporaryDirectory() as scratch:
-        elsewhere = config.model_copy(update={"data": Path(scratch)})
-        export_bags(elsewhere)
-        rows = replay_rows(config, cached_model(config, PLATFORM), elsewhere.deployment_bags)
+        export_bags(config, Path(scratch, "deployment"), Path(scratch, "commands"))
+        rows = replay_rows(config, cached_model(config, PLATFORM), Path(scratch, "deployment"))
     for wanted in controllers or ():
         choose({row["controller"]: None for row in rows}, wanted, f"controller of {REPLAY}")
     rows = [row for row in rows if not controllers or row["controller"] in controllers]

@@ -12,6 +12,7 @@ from pydantic import Field, PrivateAttr
 
 from sack.config.documents import Document, lookup, merge, nest, parse_overrides
 from sack.config.layers import REFERENCE, read_layers
+from sack.config.resources import config_folder
 from sack.config.schema import (
     Count,
     Experiment,
@@ -103,6 +104,12 @@ class Config(Section):
     def files(self) -> tuple[Path, ...]:
         """Every file that was read."""
         return self._files
+
+    @property
+    def claims_file(self) -> Path:
+        """The claims and their criteria: those of the config folder, or the project's if it has none."""
+        own = [path.with_name("claims.yaml") for path in self._files[:1]]
+        return next((path for path in own if path.is_file()), config_folder() / "claims.yaml")
 
     @property
     def default_experiments(self) -> list[str]:
@@ -205,7 +212,8 @@ class Config(Section):
         """A hash of the settings that the training data depend on; the other digests are alike."""
         settings = self.platform(platform)
         source = Path(settings.plant.name.rpartition(":")[0])
-        code = source.read_bytes().hex() if source.suffix == ".py" and source.is_file() else None
+        is_own_file = source.suffix == ".py" and source.is_file()
+        code = source.read_bytes().replace(b"\r\n", b"\n").hex() if is_own_file else None
         return digest(settings.plant, settings.training, code)
 
     def model_digest(self, platform: str) -> str:
@@ -296,6 +304,16 @@ def _model_inputs(settings: Settings) -> tuple[Any, ...]:
 
 
 def digest(*parts: Any) -> str:
-    """A short hash of plain values and sections."""
-    text = json.dumps(parts, sort_keys=True, default=lambda v: v.model_dump() if isinstance(v, Section) else str(v))
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    """A short hash of plain values and sections. Of a path only the last part counts, so that files may be moved."""
+    return hashlib.sha256(json.dumps(_portable(parts), sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def _portable(value: Any) -> Any:
+    if isinstance(value, Section):
+        value = value.model_dump()
+    if isinstance(value, dict):
+        return {key: _portable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_portable(item) for item in value]
+    is_own_plant = isinstance(value, str) and value.rpartition(":")[0].endswith(".py")
+    return Path(value).name if isinstance(value, Path) or is_own_plant else value

@@ -1,5 +1,7 @@
 """The simulated TurtleBot as ROS 2 bags."""
 
+from pathlib import Path
+
 import numpy as np
 
 from sack.config.resolved import Config
@@ -12,13 +14,13 @@ DEPLOYMENT_SEED = 500  # added to the training seed, so that the replayed comman
 DEPLOYMENT_SECONDS = 120.0
 
 
-def export_bags(config: Config) -> None:
+def export_bags(config: Config, deployment: Path, commands: Path) -> None:
     """Write the TurtleBot's training commands as one bag, and a bag of the simulated deployment for each wheel."""
     settings = config.platform("turtlebot")
     name, keywords, data = settings.plant.name, settings.plant.keywords, settings.training
     ideal = make_plant(name, **keywords)
-    commands = np.vstack([each.inputs for each in ideal.training_data(data.seed, data.trajectories, data.duration)])
-    write_commands(config.commands_bag, np.arange(len(commands)) * ideal.dt, commands)
+    given = np.vstack([each.inputs for each in ideal.training_data(data.seed, data.trajectories, data.duration)])
+    write_commands(commands, np.arange(len(given)) * ideal.dt, given)
     for index, wheel in enumerate(WHEELS):
         seed = data.seed + DEPLOYMENT_SEED + index
         pieces = ideal.training_data(seed, int(np.ceil(DEPLOYMENT_SECONDS / data.duration)), data.duration)
@@ -30,4 +32,4 @@ def export_bags(config: Config) -> None:
         plant.end_run()
         states += settings.faults.noise * sensor_rng.normal(size=states.shape)
         time = np.arange(len(states), dtype=float) * plant.dt
-        write_bag(config.deployment_bags / wheel, Trajectory(time, states, inputs))
+        write_bag(deployment / wheel, Trajectory(time, states, inputs))

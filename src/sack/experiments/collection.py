@@ -1,5 +1,6 @@
 """Collecting a platform's training data."""
 
+import tempfile
 import warnings
 from pathlib import Path
 
@@ -12,10 +13,10 @@ from sack.model.units import compare_units
 from sack.plants import make_plant
 
 
-def collect(settings: Settings, bags: Path) -> list[Trajectory]:
+def collect(settings: Settings) -> list[Trajectory]:
     """The user's logs if `training.logs` names some, or else Gazebo's if the platform asks for those.
 
-    Otherwise they are runs of the nominal plant, through `bags` if asked for.
+    Otherwise they are runs of the nominal plant, which pass through bags if `training.bags` is set.
     """
     training = settings.training
     plant = make_plant(settings.plant.name, **settings.plant.keywords)
@@ -29,14 +30,15 @@ def collect(settings: Settings, bags: Path) -> list[Trajectory]:
             return simulated
     from sack.logs import find_logs, read_log, write_bag
 
-    if training.logs is None:
-        paths = [bags / f"run_{index:03d}" for index in range(len(simulated))]
-        for path, trajectory in zip(paths, simulated, strict=True):
-            write_bag(path, trajectory)
-    else:
-        paths = find_logs(training.logs.expanduser())
-    reader = training.reader.model_dump(exclude_none=True)
-    trajectories = [piece for path in paths for piece in read_log(path, plant.dt, **reader)]
+    with tempfile.TemporaryDirectory() as bags:
+        if training.logs is None:
+            paths = [Path(bags, f"run_{index:03d}") for index in range(len(simulated))]
+            for path, trajectory in zip(paths, simulated, strict=True):
+                write_bag(path, trajectory)
+        else:
+            paths = find_logs(training.logs.expanduser())
+        reader = training.reader.model_dump(exclude_none=True)
+        trajectories = [piece for path in paths for piece in read_log(path, plant.dt, **reader)]
     for _, states, inputs in trajectories:
         if (states.shape[1], inputs.shape[1]) != (plant.nx, plant.nu):
             raise SackError(

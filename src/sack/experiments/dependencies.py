@@ -65,8 +65,9 @@ def platform_code(config: Config, platforms: Iterable[str], *modules: str, witho
 
 @cache
 def _version(distribution: str) -> str:
+    """Without a build's label, such as +cpu."""
     try:
-        return metadata.version(distribution)
+        return metadata.version(distribution).partition("+")[0]
     except metadata.PackageNotFoundError:
         return "absent"
 

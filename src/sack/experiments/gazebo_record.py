@@ -1,6 +1,5 @@
 """The record of what made a folder of the TurtleBot's logs from Gazebo."""
 
-import hashlib
 from pathlib import Path
 from typing import Literal
 
@@ -8,8 +7,9 @@ from sack.config.documents import read_document
 from sack.config.resources import project_root
 from sack.config.schema import Section, Settings, validate
 from sack.core.errors import SackError
+from sack.experiments.stamps import checksum
 
-__all__ = ["RECORD", "Record", "checksum", "committed_folder", "read_record"]
+__all__ = ["RECORD", "Record", "committed_folder", "read_record"]
 
 RECORD = "record.json"
 USUAL_DT = 0.1  # s, the TurtleBot's own, for a platform that gives none
@@ -50,11 +50,3 @@ def committed_folder() -> Path:
 
 def read_record(folder: Path) -> Record:
     return validate(Record, read_document(folder / RECORD), str(folder / RECORD))
-
-
-def checksum(path: Path) -> str:
-    """It is the same after git has changed the line ends."""
-    try:
-        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
-    except OSError as error:
-        raise SackError(f"cannot read {path}: {error.strerror}") from error

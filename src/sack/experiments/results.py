@@ -1,5 +1,6 @@
 """Read-only access to one pipeline run's result files, for the claims, the figures and the report."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pandas as pd
 from sack.config.resolved import Config
 from sack.core.errors import SackError
 from sack.experiments.records import Run, read_metrics, read_runs
-from sack.experiments.sources import long_run, study_file
+from sack.experiments.sources import committed_file, long_run
 
 __all__ = ["Results", "read_table"]
 
@@ -18,11 +19,28 @@ ROBUSTNESS_TEXT = (
 
 
 class Results:
-    """The files that `config` names. Files left by jobs that it no longer has are not read."""
+    """The result files of a run. A job gives its inputs as `files`, and may then read no others.
 
-    def __init__(self, config: Config) -> None:
-        self.config = config
+    So whatever a figure or a verdict is made from is in its stamp.
+    """
+
+    def __init__(self, config: Config, files: Iterable[Path] | None = None, criteria: Path | None = None) -> None:
+        self.config, self._criteria = config, criteria or config.claims_file
+        self._files = None if files is None else {path.resolve() for path in files}
         self._metrics: dict[str, pd.DataFrame] = {}
+
+    def holds(self, path: Path) -> bool:
+        return path.is_file() if self._files is None else path.resolve() in self._files
+
+    def file(self, path: Path) -> Path:
+        """`path`, which is about to be read."""
+        if self._files is not None and not self.holds(path):
+            raise SackError(f"{path} is read, but is not among the job's inputs")
+        return path
+
+    @property
+    def criteria(self) -> Path:
+        return self.file(self._criteria)
 
     @property
     def experiments(self) -> list[str]:
@@ -32,48 +50,58 @@ class Results:
     def has(self, experiment: str) -> bool:
         """Whether every job of the experiment has run."""
         config = self.config
-        return experiment in config.experiments and all(config.rows_file(j).is_file() for j in config.jobs(experiment))
+        return experiment in config.experiments and all(
+            self.holds(config.rows_file(j)) for j in config.jobs(experiment)
+        )
 
     def metrics(self, experiment: str) -> pd.DataFrame:
         """One row a run."""
         if experiment not in self._metrics:
-            parts = [read_metrics(self.config.rows_file(job)) for job in self.config.jobs(experiment)]
+            parts = [read_metrics(self.file(self.config.rows_file(job))) for job in self.config.jobs(experiment)]
             self._metrics[experiment] = pd.concat(parts, ignore_index=True)
         return self._metrics[experiment].copy()
 
     def long_metrics(self, experiment: str) -> pd.DataFrame:
         """Of one of `LONG_RUNS`: this folder's, or else the committed ones."""
-        if (path := study_file(self.config, long_run(experiment))) is None:
+        if (path := self.study_file(long_run(experiment))) is None:
             raise SackError(f"there is no {long_run(experiment)}: run ./reproduce {experiment}")
         return read_metrics(path)
 
     def runs(self, experiment: str, controller: str, case: str | None = None, seed: int | None = None) -> list[Run]:
         """A controller's trajectories, by case and seed."""
-        files = [self.config.run_file(job) for job in self.config.jobs(experiment) if controller in job.controllers]
+        jobs = [job for job in self.config.jobs(experiment) if controller in job.controllers]
+        files = [self.file(self.config.run_file(job)) for job in jobs]
         runs = [run for file in files for run in read_runs(file, controller=controller, case=case, seed=seed)]
         return sorted(runs, key=lambda run: (run.case, run.seed))
 
+    def table(self, name: str, text: tuple[str, ...] = ()) -> pd.DataFrame:
+        """A file in the results folder. The columns in `text` are never taken for numbers."""
+        return read_table(self.file(self.config.results / name), text)
+
     def timing(self) -> pd.DataFrame:
-        return read_table(self.config.timing_file)
+        return self.table("timing.csv")
 
     def replay(self) -> pd.DataFrame:
-        return read_table(self.config.results / "replay.csv", text=("log", "use", "credit"))
+        return self.table("replay.csv", text=("log", "use", "credit"))
 
     def theory(self, table: str) -> pd.DataFrame:
-        return read_table(self.config.results / "theory" / f"{table}.csv")
+        return self.table(f"theory/{table}.csv")
 
     def claims(self) -> pd.DataFrame:
-        return read_table(
-            self.config.results / "claims.csv",
-            text=("paper", "measured", "interval", "remarks", "control", "control_passes"),
-        )
+        return self.table("claims.csv", text=("paper", "measured", "interval", "remarks", "control", "control_passes"))
 
     def robustness(self) -> pd.DataFrame:
-        return read_table(self.config.results / "robustness.csv", text=ROBUSTNESS_TEXT)
+        return self.table("robustness.csv", text=ROBUSTNESS_TEXT)
+
+    def made_here(self, study: str) -> bool:
+        return self.holds(self.config.results / study)
+
+    def study_file(self, name: str) -> Path | None:
+        """A long study's result: this folder's own, or else the committed one, if any."""
+        return next(filter(self.holds, (self.config.results / name, committed_file(name))), None)
 
     def study(self, name: str) -> pd.DataFrame | None:
-        """As `study_file` finds it."""
-        path = study_file(self.config, name)
+        path = self.study_file(name)
         return None if path is None else read_table(path)
 
     def label(self, controller: str) -> str:

@@ -10,6 +10,7 @@ from sack.config.resources import project_root
 __all__ = ["LONG_RUNS", "MORE_SEEDS", "ROBUSTNESS_SOURCES", "Sources", "long_run", "study_file"]
 
 LONG_RUNS = ("stress", "ablation", "positions_only")  # Their metrics are committed, and stand in until they have run.
+STUDIES = ("sensitivity", "departures", "machines")  # Each is a target that writes NAME.csv, which is committed too.
 MORE_SEEDS = "_seeds"  # The experiment NAME_seeds continues the experiment NAME, on further seeds.
 ROBUSTNESS_SOURCES = {
     "reference": "claims.csv",
@@ -24,9 +25,19 @@ def long_run(experiment: str) -> str:
     return f"metrics/{experiment}.csv"
 
 
+def study_target(name: str) -> list[str]:
+    """The target that makes a committed result, such as "metrics/stress.csv". Nothing, if a plain run makes it."""
+    targets = {long_run(each): each for each in LONG_RUNS} | {f"{each}.csv": each for each in STUDIES}
+    return ["gazebo"] if name.startswith("gazebo/") else [targets[name]] if name in targets else []
+
+
+def committed_file(name: str) -> Path:
+    return project_root() / "results" / "reference" / name
+
+
 def study_file(config: Config, name: str, being_made: bool = False) -> Path | None:
     """A long study's result: this folder's own if it has one or is making one, else the committed one, if any."""
-    own, committed = config.results / name, project_root() / "results" / "reference" / name
+    own, committed = config.results / name, committed_file(name)
     return own if being_made or own.is_file() else committed if committed.is_file() else None
 
 
@@ -38,6 +49,7 @@ class Sources:
     if_defined: experiments that are needed if the config has them among its default ones.
     studies: files as for `study_file`.
     extras: whether the experiments' controllers that are not in the paper count.
+    criteria: whether it reads claims.yaml.
     """
 
     experiments: tuple[str, ...] = ()
@@ -46,6 +58,7 @@ class Sources:
     if_defined: tuple[str, ...] = ()
     studies: tuple[str, ...] = ()
     extras: bool = True
+    criteria: bool = False
 
     def narrowed(self, config: Config) -> Config:
         """The config, with only the controllers that count."""
@@ -67,4 +80,4 @@ class Sources:
         defined = [name for name in self.if_defined if name in config.default_experiments]
         runs = [path for name in (*self.experiments, *present, *defined) for path in outputs(name)]
         studies = [path for name in self.studies if (path := study_file(config, name, name in making_studies))]
-        return runs + [config.results / name for name in self.files] + studies
+        return runs + [config.results / name for name in self.files] + studies + [config.claims_file] * self.criteria

@@ -24,5 +24,5 @@ def table(results: Results) -> Table:
         | {marks.robot(str(robot)): _cell(rows) for robot, rows in own.groupby("robot", sort=False)}
         for name, own in data.groupby("departure", sort=False)
     ]
-    own_run = (results.config.results / "departures.csv").is_file()
+    own_run = results.made_here("departures.csv")
     return Table(pd.DataFrame(lines), data, "" if own_run else "It was not run here, and is the committed result.")

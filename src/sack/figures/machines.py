@@ -70,7 +70,7 @@ def table(results: Results) -> Table:
     credits = "; ".join(
         f"{LABELS[row.machine]}: {row.credit} ({row.licence})" for row in last.drop_duplicates("machine").itertuples()
     )
-    own_run = (results.config.results / "machines.csv").is_file()
+    own_run = results.made_here("machines.csv")
     remark = (
         f"{'' if own_run else 'It was not run here, and is the committed result. '}The data are by others. {credits}."
     )

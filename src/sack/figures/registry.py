@@ -1,6 +1,6 @@
 """What each figure and table reads and writes. The workflow imports this module, so it loads no plotting library."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from sack.experiments.sources import LONG_RUNS, Sources, long_run
 from sack.experiments.studies.gazebo.layout import FR3_TWIN, SIMULATORS
 from sack.figures.captions import CAPTIONS
 
-__all__ = ["ARTIFACTS", "Artifact", "artifact", "artifacts_of", "gazebo_figure"]
+__all__ = ["ARTIFACTS", "Artifact", "artifact", "artifacts_of", "gazebo_figures"]
 
 GAZEBO = "The paper's is from Gazebo, and ./reproduce gazebo draws it there."
 LOGS = "Logs marked simulated come from MuJoCo, which stands in for hardware."
@@ -64,10 +64,10 @@ class Artifact:
     def caption(self, config: Config) -> str:
         return f"{CAPTIONS[self.name]} {self.origin(config)}".strip()
 
-    def note(self, config: Config) -> str:
+    def note(self, config: Config, made_here: Callable[[str], bool]) -> str:
         """The words printed on the figure or under the table itself."""
         long_runs = [name for name in LONG_RUNS if long_run(name) in self.sources.studies]
-        absent = [name for name in long_runs if not (config.results / long_run(name)).is_file()]
+        absent = [name for name in long_runs if not made_here(long_run(name))]
         borrowed = [f"The {name} runs were not made here, and are the committed ones." for name in absent]
         return " ".join(filter(None, [self.origin(config), *borrowed, run_note(config)]))
 
@@ -110,7 +110,7 @@ _PLUS = Sources(("arm_mass_sweep", *_ROBOTS.experiments), ("replay.csv",), ("saf
 _THEOREMS = Sources(files=tuple(f"theory/theorem{number}.csv" for number in range(1, 6)))
 
 _FOUR = ("arm", "quadrotor", "fr3", "turtlebot")
-_ROBUSTNESS = Sources(files=("robustness.csv", "robustness_by_robot.csv"))
+_ROBUSTNESS = Sources(files=("robustness.csv", "robustness_by_robot.csv"), criteria=True)
 _TASKS = Sources((*_ROBOTS.experiments, "arm_shapes"), if_defined=("fr3_uncompensated",))
 
 _ALL = [
@@ -183,10 +183,7 @@ def artifact(name: str) -> Artifact:
     return choose(ARTIFACTS, name, "figure or table")
 
 
-def gazebo_figure(config: Config, being_made: bool = False) -> Path | None:
-    """The PNG of Fig. 8 from Gazebo: this run's own if it has one or is making one, else the committed one, if any."""
+def gazebo_figures(config: Config) -> list[Path]:
+    """Where the PNG of Fig. 8 from Gazebo may be: this run's own, and the committed one. Other readings have none."""
     own = next(path for path in ARTIFACTS["fig08_gazebo"].outputs(config) if path.suffix == ".png")
-    committed = project_root() / "figures" / "reference" / "gazebo" / own.name
-    if not config.is_reference:
-        return None
-    return own if being_made or own.is_file() else committed if committed.is_file() else None
+    return [own, project_root() / "figures" / "reference" / "gazebo" / own.name] if config.is_reference else []

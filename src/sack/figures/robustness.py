@@ -58,7 +58,7 @@ def _causes(ax: Axes, table: pd.DataFrame) -> None:
 
 
 def draw(results: Results) -> Drawing:
-    table, claims = results.robustness(), {claim.id: claim for claim in load_claims()}
+    table, claims = results.robustness(), {claim.id: claim for claim in load_claims(results.criteria)}
     figure = new_figure(0.2 * len(table) + 0.9)
     axes = figure.subplots(1, 3, sharey=True, width_ratios=(2.05, 1.25, 2.1))
     for ax in axes:

@@ -30,5 +30,5 @@ def table(results: Results) -> Table:
         nothing = pd.DataFrame({"Compared": ["Not run: ./reproduce gazebo makes this table"]})
         return Table(nothing, nothing)
     cells = pd.DataFrame(map(_cells, data.itertuples()), columns=["Compared", "MuJoCo", "Gazebo", "Remark"])
-    own_run = (results.config.results / SIMULATORS).is_file()
+    own_run = results.made_here(SIMULATORS)
     return Table(cells, data, "" if own_run else "It was not run here, and is the committed result.")

@@ -47,8 +47,8 @@ def write_csv(path: Path, data: pd.DataFrame) -> None:
     write_rows(path, [dict(zip(columns, map(cell, row), strict=True)) for row in rows])
 
 
-def write_table(table: Table, item: Artifact, config: Config) -> None:
-    csv, markdown, latex = item.outputs(config)
+def write_table(table: Table, item: Artifact, config: Config, files: list[Path]) -> None:
+    csv, markdown, latex = files
     caption = " ".join(filter(None, [item.caption(config), table.remark, run_note(config)]))
     rows = [[str(cell) for cell in row] for row in [table.cells.columns, *table.cells.fillna("").to_numpy()]]
     write_csv(csv, table.data)

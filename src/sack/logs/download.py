@@ -2,6 +2,7 @@
 
 import hashlib
 import http.client
+import re
 import urllib.request
 from pathlib import Path
 from typing import Annotated, Literal
@@ -17,6 +18,7 @@ __all__ = ["download", "read_manifest"]
 
 GITHUB = "https://raw.githubusercontent.com"
 MAX_FILE_BYTES = 4 * 2**30
+CREDITS, _CREDIT = "CREDITS.txt", re.compile(r".+, commit [0-9a-f]{40}, .*")
 
 
 def _relative(path: str) -> str:
@@ -68,7 +70,9 @@ def download(manifest: PathLike, folder: PathLike, *, base_url: str = GITHUB, ti
         raise SackError(f"base_url must start with https:// or http://, got {base_url!r}")
     logs, root = read_manifest(manifest), Path(folder)
     credits = [f"{log.file}: {log.credit}, commit {log.commit}, {log.licence}\n" for log in logs]
-    write_text(root / "CREDITS.txt", "".join(credits))
+    if (root / CREDITS).exists() and not all(map(_CREDIT.fullmatch, read_text(root / CREDITS).splitlines())):
+        raise SackError(f"{root / CREDITS} is not the downloader's, so it is not replaced: choose another folder")
+    write_text(root / CREDITS, "".join(credits))
     failures = []
     for log in logs:
         if not _is_current(root / log.file, log):
@@ -91,6 +95,8 @@ def _is_current(path: Path, log: PublicLog) -> bool:
 
 
 def _fetch(url: str, target: Path, log: PublicLog, timeout: float) -> None:
+    if target.exists():  # A download is only moved into place when it is whole and right.
+        raise SackError(f"{target} is another file, so it is not replaced: move it or delete it")
     with atomic_path(target) as temporary, temporary.open("wb") as file:
         digest = hashlib.sha256()
         try:

@@ -1,1 +1,1 @@
-"""What the Snakemake workflow needs from Python: its settings, its code inputs, and the entry point of its jobs."""
+"""What the Snakemake workflow needs from Python: its settings, what runs again, and the entry point of its jobs."""

@@ -4,9 +4,11 @@ import os
 from pathlib import Path
 
 from sack.config.resolved import Config
-from sack.core.errors import SackError
+from sack.config.schema import Settings
+from sack.experiments.gazebo_record import committed_folder
+from sack.experiments.origins import committed_logs
 
-__all__ = ["benchmark_file", "files_in", "log_file", "provenance_file", "replayed_logs"]
+__all__ = ["benchmark_file", "log_file", "provenance_file", "replayed_logs", "training_logs"]
 
 
 def log_file(config: Config, name: str) -> Path:
@@ -24,21 +26,11 @@ def provenance_file(config: Config) -> Path:
 def replayed_logs(config: Config) -> Path | None:
     """The folder that the replay reads beside the simulated bags."""
     named = config.replay.logs or os.environ.get("SACK_LOGS")
-    return Path(named) if named else None
+    return Path(named).expanduser() if named else None
 
 
-def files_in(folder: Path | None) -> list[Path]:
-    """Every file in or below `folder`, hidden ones aside. A file gives itself, and None gives nothing."""
-    if folder is None:
-        return []
-    folder = folder.expanduser()
-    if not folder.exists():
-        raise SackError(f"{folder} does not exist")
-    if not folder.is_dir():
-        return [folder]
-    files, seen = [], set()
-    for here, children, names in os.walk(folder, followlinks=True):
-        seen.add(os.path.realpath(here))
-        children[:] = [name for name in children if name[0] != "." and os.path.realpath(Path(here, name)) not in seen]
-        files += [Path(here, name) for name in names if name[0] != "." and Path(here, name).is_file()]
-    return sorted(files)
+def training_logs(settings: Settings) -> list[Path]:
+    """The user's logs that a platform trains on, or the folder of the project's own from Gazebo, if either."""
+    if settings.training.logs is not None:
+        return [settings.training.logs.expanduser()]
+    return [committed_folder()] if committed_logs(settings) else []

@@ -28,6 +28,7 @@ EFFORT = {
 ENOUGH_TO_ESTIMATE = 0.03  # of the whole effort
 LINE_EVERY = 30.0  # Seconds between lines, where the output is no terminal.
 LOG_LINES = 20  # The end of a failed job's log that is shown.
+ROUTINE = ("Using workflow specific profile", "Assuming unrestricted", "Building DAG", "Config file ")
 
 
 class Tally:
@@ -86,7 +87,7 @@ class ProgressHandler(LogHandlerBase):
             self._console.print(self.format(record))
         elif fields.get("summary") or record.getMessage().startswith(("Complete log", "Nothing to be done")):
             self._summary.append(record.getMessage().replace("Complete log(s):", "Snakemake's output is in"))
-        elif self._tally is None and event != LogEvent.WORKFLOW_STARTED:
+        elif self._tally is None and event != LogEvent.WORKFLOW_STARTED and not record.getMessage().startswith(ROUTINE):
             self._held_back.append(self.format(record))
 
     def close(self) -> None:

@@ -1,8 +1,4 @@
-"""What the user asked of the pipeline, passed from the command to Snakemake and on to each job.
-
-It travels as JSON in an environment variable. So it never passes through a shell, and Snakemake does not take a
-changed override for a change to every rule: each rule has a digest of the settings that it reads.
-"""
+"""What the user asked of the pipeline. It goes to Snakemake as `--config`, and on to each job in the environment."""
 
 import json
 import os
@@ -11,14 +7,17 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from sack.config.documents import Document, lookup, merge, nest, parse_overrides
+from sack.config.documents import Document, lookup, merge, nest, parse_overrides, read_document
 from sack.config.resolved import Config, load_config
+from sack.config.resources import config_folder
 from sack.core.errors import SackError
+from sack.experiments.stamps import FOLDERS
 from sack.pipeline.paths import replayed_logs
 
-__all__ = ["Request"]
+__all__ = ["Request", "config_file"]
 
 VARIABLE = "SACK_PIPELINE_REQUEST"
+FOLDER_KEY = "config_folder"
 
 
 @dataclass(frozen=True)
@@ -38,22 +37,54 @@ class Request:
         logs = {f"platforms.{name}.training.logs": each.training.logs for name, each in config.platforms.items()}
         logs |= {"replay.logs": replayed_logs(config), "training.logs": lookup(changes, "training.logs")}
         paths: Document = {key: _absolute(path) for key, path in logs.items() if path}
-        paths["include"] = [_absolute(path) for path in config.include]
+        paths |= {"include": [_absolute(path) for path in config.include]} if config.include else {}
         return cls(_absolute(folder) if folder else None, quick, merge(changes, nest(paths)))
 
+    def as_snakemake_config(self) -> list[str]:
+        """The words that follow `--config`."""
+        values = self.overrides | ({"quick": True} if self.quick else {})
+        values |= {FOLDER_KEY: self.folder} if self.folder else {}
+        return [f"{key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in values.items()]
+
     @classmethod
-    def current(cls, snakemake_config: Mapping[str, Any] | None = None) -> Self:
-        """The exported request, under whatever Snakemake got from --config or --configfile."""
-        exported = cls(**json.loads(os.environ.get(VARIABLE, "{}")))
-        changes = parse_overrides(snakemake_config or {})
-        quick = _flag(changes.pop("quick", exported.quick))
-        return cls(exported.folder, quick, merge(exported.overrides, changes))
+    def from_snakemake(cls, config: Mapping[str, Any], command_line: Mapping[str, Any]) -> Self:
+        """`config` is Snakemake's: config.yaml, under any `--configfile`, under `command_line`.
+
+        A config file describes the full run. What it only repeats from config.yaml overrides nothing, and a quick run
+        goes into quick/ within the folders that it names.
+        """
+        usual = parse_overrides(read_document(config_file(config)))
+        changes, typed = _differences(parse_overrides(config), usual), parse_overrides(command_line)
+        if _flag(changes.get("quick", False)):
+            changes |= {key: str(Path(str(changes[key]), "quick")) for key in FOLDERS if key in changes}
+        changes = merge(changes, typed)
+        folder, quick = changes.pop(FOLDER_KEY, None), _flag(changes.pop("quick", False))
+        return cls(_absolute(str(folder)) if folder else None, quick, changes)
+
+    @classmethod
+    def exported(cls) -> Self:
+        return cls(**json.loads(os.environ.get(VARIABLE, "{}")))
 
     def export(self) -> None:
         os.environ[VARIABLE] = json.dumps(asdict(self), default=str)
 
     def load(self) -> Config:
         return load_config(self.folder, self.quick, self.overrides)
+
+
+def config_file(config: Mapping[str, Any]) -> Path:
+    """The config.yaml that Snakemake's `config` asks for. A fault in it is refused here, with its line."""
+    path = Path(_absolute(str(config[FOLDER_KEY])) if config.get(FOLDER_KEY) else config_folder(), "config.yaml")
+    read_document(path)
+    return path
+
+
+def _differences(document: Document, usual: Document) -> Document:
+    changed = {key: value for key, value in document.items() if key not in usual or value != usual[key]}
+    return {
+        key: _differences(value, usual[key]) if isinstance(value, dict) and isinstance(usual.get(key), dict) else value
+        for key, value in changed.items()
+    }
 
 
 def _absolute(path: Path | str) -> str:

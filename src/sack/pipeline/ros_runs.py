@@ -1,10 +1,13 @@
 """Which runs the target `ros` makes, and where their files go."""
 
+import os
+import shlex
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 from sack.config.resolved import Config
+from sack.pipeline.environment import SET_ASIDE
 
 EXPERIMENT, PLATFORM = "turtlebot_courses", "turtlebot"
 SEEDS = 3  # One for each wheel. The runs take real time.
@@ -37,3 +40,9 @@ def steps_file(config: Config, name: str) -> Path:
 
 def ros_file(config: Config, name: str) -> Path:
     return config.results / "ros" / name
+
+
+def launcher() -> str:
+    """What goes before a job's command: the user's PYTHONPATH, where their ROS may be, and a network of its own."""
+    path = os.pathsep.join(filter(None, map(os.environ.get, ("PYTHONPATH", SET_ASIDE))))
+    return shlex.join(["env", f"PYTHONPATH={path}", "python", "-m", "sack.ros.loopback"])

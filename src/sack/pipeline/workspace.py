@@ -1,5 +1,6 @@
-"""Before a run: keep other runs out of its folder, tidy up after one that was killed, and check its names."""
+"""Before a run: keep other runs out of its folder, tidy up after one that was killed, and check the request."""
 
+import difflib
 import errno
 import fcntl
 import os
@@ -7,10 +8,22 @@ import re
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NoReturn
 
 from sack.core.errors import SackError
+from sack.pipeline.environment import can_write
 
-__all__ = ["lock_folder", "refuse_taken_names", "remove_partial_files"]
+__all__ = ["check_folders", "lock_folder", "refuse_taken_names", "refuse_target", "remove_partial_files"]
+
+
+def check_folders(folders: Iterable[Path]) -> None:
+    """Refuse a folder that cannot be written or made."""
+    for folder in folders:
+        for each in (folder, *folder.parents):
+            if each.is_symlink() and not each.exists():
+                raise SackError(f"{each} is a link to {each.readlink()}, which is gone: make that, or delete the link")
+        if not can_write(folder):
+            raise SackError(f"cannot write in {folder.absolute()}: choose another folder with --out")
 
 
 def lock_folder(folder: Path) -> int:
@@ -43,3 +56,9 @@ def remove_partial_files(folders: Iterable[Path]) -> None:
 def refuse_taken_names(experiments: Iterable[str], rules: Iterable[str]) -> None:
     if taken := sorted(set(experiments) & set(rules)):
         raise SackError(f"an experiment cannot be named {taken[0]}, which is one of the pipeline's rules: rename it")
+
+
+def refuse_target(name: str, targets: Iterable[str]) -> NoReturn:
+    nearest = difflib.get_close_matches(name.lower(), list(targets), n=3, cutoff=0.5)
+    guess = f" Did you mean {' or '.join(nearest)}?" if nearest else ""
+    raise SackError(f"there is no target named {name}.{guess} --list-target-rules lists them all")

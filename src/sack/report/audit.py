@@ -50,8 +50,8 @@ def _compare_runs(results: Results) -> pd.DataFrame:
 class _Recomputed(Results):
     """The results, with each metric moved into its recomputed range, and a whole run's RMSE at that range's middle."""
 
-    def __init__(self, config: Config, checks: pd.DataFrame) -> None:
-        super().__init__(config)
+    def __init__(self, recorded: Results, checks: pd.DataFrame) -> None:
+        super().__init__(recorded.config, criteria=recorded.criteria)
         whole = (checks["metric"] == "rmse") & ~checks["thinned"]
         within = checks["recorded"].clip(checks["low"], checks["high"])
         values = checks.assign(value=within.mask(whole, (checks["low"] + checks["high"]) / 2))
@@ -66,14 +66,17 @@ class _Recomputed(Results):
 
 
 class Audit:
-    """The checks on the results in `folder`, which were made under the config that `settings` spells in JSON."""
+    """The checks on the results in `folder`, which were made under the config that `settings` spells in JSON.
 
-    def __init__(self, settings: str, folder: str = ".") -> None:
+    `criteria` is the claims.yaml that they were judged by. Where there is no such file, the project's is taken.
+    """
+
+    def __init__(self, settings: str, folder: str = ".", criteria: str = "") -> None:
         config = Config.model_validate_json(settings).model_copy(update={"results": Path(folder)})
-        self.results = Results(config)
+        self.results = Results(config, criteria=Path(criteria) if Path(criteria).is_file() else None)
         self.runs = _compare_runs(self.results)
         self._recorded = judge_all(self.results)
-        self._recomputed = judge_all(_Recomputed(config, self.runs))
+        self._recomputed = judge_all(_Recomputed(self.results, self.runs))
 
     def summary(self) -> pd.DataFrame:
         """For each experiment and metric, the runs that agree out of those checked."""

@@ -11,12 +11,10 @@ from markupsafe import Markup
 
 from sack.audit.claims.verdicts import VERDICTS, judge_all
 from sack.config.resolved import Config
-from sack.config.resources import project_root
 from sack.core.errors import SackError
 from sack.experiments.results import Results, read_table
-from sack.experiments.sources import study_file
 from sack.experiments.studies.gazebo import layout as gazebo
-from sack.figures.registry import ARTIFACTS, Artifact, artifacts_of, gazebo_figure, run_note
+from sack.figures.registry import ARTIFACTS, Artifact, artifacts_of, gazebo_figures, run_note
 from sack.report.templates import fill
 from sack.storage.files import write_text
 
@@ -26,15 +24,14 @@ OPENING = "fig_robustness"
 _MEDIA = {".png": "image/png", ".csv": "text/csv", ".tex": "text/plain"}
 
 
-def write_report(config: Config) -> None:
-    """Write report.html into the results folder."""
-    results = Results(config)
-    verdicts, items = judge_all(results), [_item(each, config) for each in artifacts_of(config)]
-    if (picture := gazebo_figure(config)) is not None:
+def write_report(config: Config, results: list[Path], page: Path) -> None:
+    given = Results(config, results)
+    verdicts, items = judge_all(given), [_item(each, config) for each in artifacts_of(config)]
+    if picture := next(filter(given.holds, gazebo_figures(config)), None):
         after = next(index for index, item in enumerate(items) if item["artifact"].name == "fig08") + 1
-        items.insert(after, _gazebo_item(config, picture))
+        items.insert(after, _gazebo_item(given, picture))
     counts, starred = (Counter(v.verdict for v in verdicts if v.claim.starred or not only) for only in (False, True))
-    page = fill(
+    text = fill(
         "report.html",
         quick=run_note(config),
         unsupported=0 if config.quick else sum(not each.supported for each in verdicts),
@@ -43,23 +40,16 @@ def write_report(config: Config) -> None:
         claims=_download(config.results / "claims.csv"),
         opening=next((item for item in items if item["artifact"].name == OPENING), None),
         items=[item for item in items if item["artifact"].name != OPENING],
-        robustness=results.robustness().set_index("id").to_dict("index") if config.is_reference else {},
+        robustness=given.robustness().set_index("id").to_dict("index") if config.is_reference else {},
         robots=_robots(config),
-        earlier=_earlier(config),
         provenance=_provenance(config.results / "provenance.json"),
     )
-    write_text(config.results / "report.html", page)
+    write_text(page, text)
 
 
 def _robots(config: Config) -> list[dict[str, Any]]:
     path = config.results / "robustness_by_robot.csv"
     return read_table(path).to_dict("records") if config.is_reference and _read(path).strip() else []
-
-
-def _earlier(config: Config) -> dict[str, Any]:
-    """The verdicts from before the reference reading was corrected."""
-    path = project_root() / "results" / "reference" / "earlier_claims.csv"
-    return read_table(path).set_index("id").to_dict("index") if config.is_reference and path.is_file() else {}
 
 
 def _read(path: Path) -> bytes:
@@ -86,10 +76,10 @@ def _item(artifact: Artifact, config: Config) -> dict[str, Any]:
     return item | {"caption": Markup(markdown(caption)), "table": Markup(markdown(table))}
 
 
-def _gazebo_item(config: Config, picture: Path) -> dict[str, Any]:
+def _gazebo_item(results: Results, picture: Path) -> dict[str, Any]:
     """Fig. 8 from Gazebo, which a plain run does not draw, with the verdicts on those runs."""
-    artifact = ARTIFACTS["fig08_gazebo"]
-    tables = [path for name in (gazebo.METRICS, gazebo.CLAIMS) if (path := study_file(config, name))]
+    artifact, config = ARTIFACTS["fig08_gazebo"], results.config
+    tables = [path for name in (gazebo.METRICS, gazebo.CLAIMS) if (path := results.study_file(name))]
     borrowed = "" if picture in artifact.outputs(config) else " It was not run here, and is the committed figure."
     return {
         "artifact": artifact,

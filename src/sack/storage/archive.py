@@ -50,6 +50,16 @@ def read_archive(path: PathLike, kind: str, version: int) -> tuple[int, dict[str
     return found, header, arrays
 
 
+def kind_of(path: PathLike) -> str | None:
+    """What an archive of any version says that it holds. None for any other file."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            info = archive.getinfo("header.npy")
+            return json.loads(str(_read_member(archive, info)))["kind"] if info.file_size <= MAX_BYTES else None
+    except Exception:  # As in `read_archive`.
+        return None
+
+
 def _read_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> Any:
     with archive.open(info) as member:
         if np.lib.format.read_magic(member) != (1, 0):

@@ -1,6 +1,7 @@
 """Atomic writes: a reader sees the old file or the new one, never a part of either."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,6 +26,20 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """Yield an empty, hidden folder in `parent`, from which finished files can be moved atomically."""
+    folder = parent / f".{uuid.uuid4().hex}.part"
+    try:
+        folder.mkdir(parents=True)
+    except OSError as error:
+        raise SackError(f"cannot write in {parent}: {error.strerror}") from error
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from sack.config.documents import read_document
-from sack.config.resources import config_folder
 from sack.config.schema import Section, validate
 
 __all__ = ["Claim", "Part", "load_claims"]
@@ -73,6 +72,5 @@ class _File(Section):
     claims: list[Claim]
 
 
-def load_claims(path: Path | None = None) -> list[Claim]:
-    path = path or config_folder() / "claims.yaml"
+def load_claims(path: Path) -> list[Claim]:
     return validate(_File, read_document(path), str(path)).claims

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from sack.audit.claims import robots, theorems
 from sack.audit.claims.measurement import Measurement, select
 from sack.audit.claims.spec import ROUNDING, Claim, Part, load_claims
-from sack.config.resolved import choose
+from sack.config.resolved import Config, choose
 from sack.experiments.origin_text import describe
-from sack.experiments.records import Row
+from sack.experiments.records import Row, write_rows
 from sack.experiments.results import Results
 from sack.experiments.summaries import number
 
-__all__ = ["VERDICTS", "Finding", "Verdict", "judge", "judge_all", "judge_fully", "with_controls"]
+__all__ = ["VERDICTS", "Finding", "Verdict", "judge", "judge_all", "judge_fully", "with_controls", "write_claims"]
 
 VERDICTS = REPRODUCED, PARTLY, NOT_REPRODUCED = "reproduced", "partly", "not reproduced"
 NEAR_RATIO = 1.25  # in the claimed direction
@@ -90,7 +91,11 @@ class Verdict:
 
 
 def judge_all(results: Results) -> list[Verdict]:
-    return [judge_fully(results, claim) for claim in load_claims()]
+    return [judge_fully(results, claim) for claim in load_claims(results.criteria)]
+
+
+def write_claims(config: Config, results: list[Path], claims: Path) -> None:
+    write_rows(claims, [verdict.row() for verdict in judge_all(Results(config, results))])
 
 
 def judge_fully(results: Results, claim: Claim) -> Verdict:

@@ -24,15 +24,14 @@ from sack.baselines.nak import NakOptions
 from sack.config.resolved import Config, choose
 from sack.config.search import Knob, Search, Searched, Value, load_search
 from sack.control.presets import PRESETS
-from sack.experiments.model_cache import cached_model
 from sack.experiments.options import SHARED_OPTIONS
 from sack.experiments.records import Row
 from sack.experiments.runs import run_case
-from sack.model.koopman import KoopmanModel
+from sack.model.koopman import KoopmanModel, load_model
 from sack.storage.files import write_text
 from sack.storage.text import read_text
 
-__all__ = ["merge_search", "run_search", "search_platform", "trials_file", "tuned_file"]
+__all__ = ["merge_search", "search_platform"]
 
 LOCAL_SPREAD = 0.15  # The SD of a local trial about the best so far, as a share of each range.
 COLUMNS = ("platform", "method", "trial", "runs", "failed", "unsafe", "rmse", "chosen", "knobs")
@@ -103,49 +102,26 @@ def search_method(config: Config, search: Search, platform: str, method: str, mo
     ]
 
 
-def trials_file(config: Config, platform: str | None = None) -> Path:
-    """The table of one platform's trials, or of all."""
-    return config.results / "search" / ("trials.csv" if platform is None else f"trials_{platform}.csv")
-
-
-def tuned_file(config: Config) -> Path:
-    """The search's outcome. To use it, copy it over config/tuned.yaml, or a reading's NAME.tuned.yaml."""
-    return config.results / "search" / "tuned.yaml"
-
-
-def search_platform(config: Config, platform: str) -> None:
-    """Search every method that runs on `platform`, into its `trials_file`."""
-    search = load_search(config)
+def search_platform(config: Config, platform: str, model: Path, trials: Path) -> None:
+    """Search every method that runs on `platform`."""
+    search, loaded, rows = load_search(config), load_model(model), []
     choose(dict.fromkeys(search.platforms(config)), platform, "platform of the search")
-    model, rows = cached_model(config, platform), []
     for method in [method for where, method in search.studies(config) if where == platform]:
-        rows += search_method(config, search, platform, method, model)
+        rows += search_method(config, search, platform, method, loaded)
         print(f"searched {method} on {platform}", file=sys.stderr)
-    _write_trials(trials_file(config, platform), rows)
+    _write_trials(trials, rows)
 
 
-def merge_search(config: Config) -> None:
-    """Join the platforms' trials, and write the winners to `tuned_file`."""
-    paths = [trials_file(config, platform) for platform in load_search(config).platforms(config)]
-    rows = [row for path in paths for row in csv.DictReader(io.StringIO(read_text(path)))]
-    tuned: dict[str, dict[str, Any]] = {}
+def merge_search(config: Config, found: list[Path], trials: Path, tuned: Path) -> None:
+    """Join the platforms' trials, and write the winners in the form of config/tuned.yaml, or of a reading's."""
+    rows = [row for path in found for row in csv.DictReader(io.StringIO(read_text(path)))]
+    winners: dict[str, dict[str, Any]] = {}
     for row in rows:
         if row["chosen"] == "True":
-            tuned.setdefault(row["platform"], {})[row["method"]] = json.loads(row["knobs"])
-    _write_trials(trials_file(config), rows)
-    document = tuned if config.is_reference else {"tuned": tuned}
-    write_text(
-        tuned_file(config), HEADER + yaml.safe_dump(document, default_flow_style=None, sort_keys=False, width=200)
-    )
-
-
-def run_search(config: Config, platforms: Sequence[str] = ()) -> None:
-    """Search these platforms, or all. Once every platform has its trials, join them."""
-    everywhere = load_search(config).platforms(config)
-    for platform in platforms or everywhere:
-        search_platform(config, platform)
-    if all(trials_file(config, platform).is_file() for platform in everywhere):
-        merge_search(config)
+            winners.setdefault(row["platform"], {})[row["method"]] = json.loads(row["knobs"])
+    _write_trials(trials, rows)
+    document = winners if config.is_reference else {"tuned": winners}
+    write_text(tuned, HEADER + yaml.safe_dump(document, default_flow_style=None, sort_keys=False, width=200))
 
 
 def default_options(config: Config, platform: str, method: str) -> dict[str, Any]:

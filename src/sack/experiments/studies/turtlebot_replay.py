@@ -15,13 +15,9 @@ from sack.logs.bags.storage import bag_files
 from sack.logs.download import PublicLog, read_manifest
 from sack.model.koopman import KoopmanModel
 
-__all__ = ["log_folder", "replay_file", "replay_rows"]
+__all__ = ["log_folder", "replay_rows"]
 
 PLATFORM = "turtlebot"
-
-
-def replay_file(config: Config) -> Path:
-    return config.results / "replay.csv"
 
 
 def log_folder(config: Config) -> Path | None:

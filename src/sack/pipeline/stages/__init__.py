@@ -1,4 +1,4 @@
-"""One module for each rule of the workflow. Its `run` takes the config and the job's arguments.
+"""The stages that join several parts of the library. `sack.pipeline.code` lists every stage.
 
-A stage reads the files of those before it, and writes its own atomically. Its rule depends on all that it imports.
+Each `run` takes the config, the job's wildcards, and the files that its rule hands it.
 """

@@ -1,6 +1,7 @@
 """Join the robots' searches into the closest reading's config file, and a table of every candidate."""
 
 import json
+from pathlib import Path
 
 import yaml
 
@@ -15,8 +16,8 @@ HEADER = (
 )
 
 
-def run(config: Config, reading: str, table: str, *files: str) -> None:
-    found = [json.loads(read_text(file)) for file in files]
+def run(config: Config, searches: list[Path], reading: Path, table: Path) -> None:
+    found = [json.loads(read_text(file)) for file in searches]
     overlay = merge(*(each["overlay"] for each in found))
     write_text(reading, HEADER + yaml.safe_dump(overlay, default_flow_style=None, sort_keys=False, width=200))
     write_rows(table, [row for each in found for row in each["candidates"]])

@@ -2,12 +2,11 @@
 
 import os
 
-from sack.config.resolved import Config
 from sack.core.errors import SackError
 from sack.logs.download import GITHUB, download
 
 
-def run(config: Config, *manifests_and_folders: str) -> None:
+def run(*manifests_and_folders: str) -> None:
     """Each manifest is followed by its folder. One that fails does not stop the next."""
     base_url, failures = os.environ.get("SACK_LOGS_MIRROR") or GITHUB, []
     for manifest, folder in zip(manifests_and_folders[::2], manifests_and_folders[1::2], strict=True):

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from sack.config.resolved import Config
-from sack.experiments.gazebo_record import committed_folder, read_record
+from sack.experiments.gazebo_record import read_record
 from sack.experiments.records import write_rows
 from sack.experiments.studies.gazebo.training_logs import compare_logs
 
 
-def run(config: Config, folder: str, out: str) -> None:
-    if read_record(committed_folder()).covers(config.platform("turtlebot")):
-        write_rows(out, compare_logs(Path(folder), committed_folder()))
+def run(config: Config, made: Path, committed: Path, table: Path) -> None:
+    if read_record(committed).covers(config.platform("turtlebot")):
+        write_rows(table, compare_logs(made, committed))
     else:
-        write_rows(out, [{"log": "none compared: the config asks for other logs than the committed ones"}])
+        write_rows(table, [{"log": "none compared: the config asks for other logs than the committed ones"}])

@@ -1,26 +1,16 @@
-"""Join the jobs' rows into one table, and delete the run files of jobs that the config no longer has."""
+"""Join the jobs' rows into one table, and delete the runs of jobs that the config no longer has."""
+
+from pathlib import Path
 
 from sack.config.resolved import Config
-from sack.core.errors import SackError
-from sack.storage.files import write_text
+from sack.pipeline.ownership import delete_if_ours
+from sack.pipeline.stages import join
 
 
-def run(config: Config, out: str, *experiments: str) -> None:
-    """With no experiment named, it takes all but the optional ones."""
-    lines: list[str] = []
-    for experiment in experiments or config.default_experiments:
-        jobs = config.jobs(experiment)
-        for job in jobs:
-            path = config.rows_file(job)
-            if not path.is_file():
-                raise SackError(f"{path} is missing: run the job {job.name} first")
-            header, _, rows = path.read_text(encoding="utf-8").partition("\n")
-            lines = lines or [header + "\n"]
-            if lines[0] != header + "\n":
-                raise SackError(f"{path} has other columns than the rest: delete it and run the job {job.name} again")
-            lines.append(rows)
-        current = [config.run_file(job) for job in jobs]
-        for stale in set(current[0].parent.glob("[!.]*.npz")) - set(current):
-            stale.unlink(missing_ok=True)
-            stale.with_suffix(".csv").unlink(missing_ok=True)
-    write_text(out, "".join(lines))
+def run(config: Config, rows: list[Path], table: Path) -> None:
+    """`rows` has every job of its experiments. `load_runs` would read any other run file beside theirs."""
+    join.run(config, rows, table)
+    current = {path.with_suffix(".npz") for path in rows}
+    for left_over in {path for each in current for path in each.parent.glob("[!.]*.npz")} - current:
+        delete_if_ours(left_over)
+        delete_if_ours(left_over.with_suffix(".csv"))

@@ -5,49 +5,37 @@ from pathlib import Path
 
 from sack.config.resolved import Config
 from sack.core.errors import SackError
-from sack.experiments.sources import LONG_RUNS, long_run
-from sack.experiments.studies.gazebo import layout as gazebo
-from sack.figures.registry import ARTIFACTS, artifacts_of
+from sack.experiments.stamps import label_of, stamp_file, stamped_in
+from sack.pipeline.ownership import delete_if_ours, objection_to_replacing
 from sack.storage.files import atomic_path
 
-RESULTS = (
-    "metrics.csv",
-    "claims.csv",
-    "replay.csv",
-    "timing.csv",
-    "provenance.json",
-    "robustness.csv",
-    "robustness_by_robot.csv",
-)
-# Where this folder has none of these, the committed ones stay.
-STUDIES = ("sensitivity.csv", "departures.csv", "machines.csv", *map(long_run, LONG_RUNS), *gazebo.COMMITTED)
-OF_A_READING = ("metrics.csv", "claims.csv", "provenance.json")
 
+def run(config: Config, results: list[Path]) -> None:
+    """Copy results, with their stamps, into results/reference and figures/reference. Committed studies stay otherwise.
 
-def run(config: Config) -> None:
-    """Replace results/reference with the run's summaries and tables, and figures/reference with its PNGs.
-
-    Another reading's summaries and tables go into a folder of its name, and its figures are not kept.
+    Another reading's results go into a folder of its name.
     """
     if config.quick:
         raise SackError("a quick run cannot be the reference: leave out --quick")
-    results, figures = config.results / "reference", config.figures / "reference"
-    names = [*RESULTS, *(name for name in STUDIES if (config.results / name).is_file())]
-    if not config.is_reference:
-        results, names = config.results.parent / "reference" / config.reading, list(OF_A_READING)
-    copies: dict[Path, Path] = {results / name: config.results / name for name in names}
-    for path in (path for artifact in artifacts_of(config) for path in artifact.outputs(config)):
-        if path.suffix == ".png" and config.is_reference:
-            copies[figures / path.name] = path
-        elif path.suffix == ".md":
-            copies[results / "tables" / path.name] = path
-    for path in ARTIFACTS["fig08_gazebo"].outputs(config):
-        if path.suffix == ".png" and path.is_file() and config.is_reference:
-            copies[figures / "gazebo" / path.name] = path
-    if missing := [source for source in copies.values() if not source.is_file()]:
-        raise SackError(f"{missing[0]} is missing: run the whole pipeline first")
+    copies = {_copy_of(config, path): path for path in results}
+    if not _is_from_before_stamps(_copy_of(config, config.metrics_file)):
+        for copy in copies:
+            if objection := objection_to_replacing(copy):
+                raise SackError(f"{copy} {objection}, and would be replaced: move it or delete it")
     for copy, source in copies.items():
-        with atomic_path(copy) as temporary:
-            shutil.copyfile(source, temporary)
-    for stale in {*figures.glob("*.png"), *results.glob("tables/*.md")} - set(copies):
-        stale.unlink()
+        for target, origin in ((stamp_file(copy), stamp_file(source)), (copy, source)):
+            with atomic_path(target) as temporary:
+                shutil.copyfile(origin, temporary)
+    for folder in (config.figures, config.results / "tables"):  # These hold only what a whole run draws.
+        for left_over in set(stamped_in(_copy_of(config, folder / "any").parent)) - set(copies):
+            delete_if_ours(left_over)
+
+
+def _copy_of(config: Config, path: Path) -> Path:
+    kind, _, rest = str(label_of(config, path)).partition("/")
+    folder: Path = getattr(config, kind)
+    return folder / "reference" / rest if config.is_reference else folder.parent / "reference" / config.reading / rest
+
+
+def _is_from_before_stamps(metrics: Path) -> bool:
+    return metrics.with_name("provenance.json").is_file() and not stamp_file(metrics).parent.exists()

@@ -14,7 +14,7 @@ from sack.experiments import metrics
 from sack.experiments.controllers import without_unused
 from sack.experiments.runs import Outcome, simulate
 from sack.model.koopman import load_model
-from sack.pipeline.ros_runs import EXPERIMENT, KNOWN, PLATFORM, RosRun, ros_runs, steps_file
+from sack.pipeline.ros_runs import EXPERIMENT, KNOWN, RosRun, ros_runs
 from sack.ros.commands import import_with_ros
 from sack.ros.settings import STOP_ON
 from sack.ros.sim import launch
@@ -24,18 +24,18 @@ from sack.storage.files import write_text
 ALLOWANCE = 180.0  # s beyond the course's own time, in which the processes may also have to compile
 
 
-def run(config: Config, name: str) -> None:
+def run(config: Config, name: str, model: Path, table: Path) -> None:
     import_with_ros("session")
-    chosen, model_file = choose(ros_runs(config), name, "run over ROS"), config.model_file(PLATFORM)
+    chosen = choose(ros_runs(config), name, "run over ROS")
     case = config.case(EXPERIMENT, chosen.course)
-    outcome = simulate(config, case, chosen.controller, chosen.seed, load_model(model_file), stride=10**6)
+    outcome = simulate(config, case, chosen.controller, chosen.seed, load_model(model), stride=10**6)
     scenario, log = outcome.scenario, outcome.logs[0]
     times = scenario.plants[0].dt * np.arange(scenario.steps)
     with tempfile.TemporaryDirectory() as folder:
         plan = Path(folder, "plan.csv")
         poses = pd.DataFrame(scenario.references[0][: scenario.steps], columns=["x", "y", "theta"], index=times)
         poses.to_csv(plan, index_label="t")
-        node = {"model": str(model_file), **_node_parameters(config, chosen, outcome)}
+        node = {"model": str(model), **_node_parameters(config, chosen, outcome)}
         errand = ["--plan", str(plan), "--timeout", str(times[-1] + ALLOWANCE)]
         drive = launch.drive(Path(folder), _sim_parameters(chosen, outcome), node, errand)
     print(drive.outcome)
@@ -50,7 +50,7 @@ def run(config: Config, name: str) -> None:
     ]
     tables[0] = tables[0].assign(completed=drive.arrived, holds=holds)
     tables[1] = tables[1].assign(completed=not outcome.diverged, holds=0)
-    write_text(steps_file(config, name), pd.concat(tables).to_csv(index=False))
+    write_text(table, pd.concat(tables).to_csv(index=False))
 
 
 def _sim_parameters(chosen: RosRun, outcome: Outcome) -> dict[str, Any]:

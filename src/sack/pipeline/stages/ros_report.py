@@ -1,5 +1,6 @@
 """Set the runs over ROS 2 beside those in process: a table, its Markdown, and a picture."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 
 from sack.config.resolved import Config
 from sack.experiments.scenario import build_scenario
-from sack.pipeline.ros_runs import EXPERIMENT, KNOWN, ros_file, ros_runs, steps_file
+from sack.pipeline.ros_runs import EXPERIMENT, KNOWN, ros_runs
 from sack.ros.sim.drawing import draw_cylinders
 from sack.storage.files import atomic_path, write_text
 
@@ -17,19 +18,19 @@ COLOURS = {("sack", KNOWN): "#0072b2", ("sack_plus", KNOWN): "#009e73"}
 LIDAR_COLOUR = "#e69f00"
 
 
-def run(config: Config) -> None:
-    tables = [pd.read_csv(steps_file(config, name)).assign(**each._asdict()) for name, each in ros_runs(config).items()]
+def run(config: Config, courses: list[Path], cuts: Path, table: Path, markdown: Path, picture: Path) -> None:
+    tables = [pd.read_csv(path).assign(**ros_runs(config)[path.stem]._asdict()) for path in courses]
     steps = pd.concat(tables)
     steps = steps[(steps["where"] == "ros") | (steps.obstacles == KNOWN)]  # In process there is no lidar.
     groups = steps.groupby(GROUP, sort=False)
     summary = pd.DataFrame([dict(zip(GROUP, key, strict=True)) | _summary(group) for key, group in groups])
     summary = summary.sort_values(GROUP, ascending=[False, True, True, True])
-    write_text(ros_file(config, "courses.csv"), summary.to_csv(index=False))
+    write_text(table, summary.to_csv(index=False))
 
-    delays = pd.read_csv(ros_file(config, "outages.csv")).seconds_to_zero
+    delays = pd.read_csv(cuts).seconds_to_zero
     outages = f"In {len(delays)} cuts of odometry, the command was zero in {delays.min():.2f} to {delays.max():.2f} s."
-    write_text(ros_file(config, "courses.md"), f"{summary.to_markdown(index=False, floatfmt='.3g')}\n\n{outages}\n")
-    with atomic_path(ros_file(config, "courses.png")) as temporary:
+    write_text(markdown, f"{summary.to_markdown(index=False, floatfmt='.3g')}\n\n{outages}\n")
+    with atomic_path(picture) as temporary:
         _draw(config, steps).savefig(temporary, dpi=120)
 
 

@@ -1,6 +1,7 @@
 """Write the wall time of a controller's whole step, in closed loop, one controller after another."""
 
 import gc
+from pathlib import Path
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from sack.experiments.runs import simulate
 from sack.model.koopman import load_model
 
 
-def run(config: Config) -> None:
-    rows = []
+def run(config: Config, models: list[Path], table: Path) -> None:
+    rows, files = [], dict(zip(config.timing_platforms, models, strict=True))
     for timed in config.timing:
         case = config.cases(timed.experiment)[-1]
-        model = load_model(config.model_file(case.platform))
+        model = load_model(files[case.platform])
         for controller in timed.controllers:
             gc.collect()
             steps = timed.steps
@@ -26,4 +27,4 @@ def run(config: Config) -> None:
                 | {f"p{percent}_ms": np.percentile(times, percent) for percent in (25, 75, 99)}
                 | {"first_ms": times[0]}
             )
-    write_rows(config.timing_file, rows)
+    write_rows(table, rows)

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from sack.config.schema import Settings
+from sack.config.resolved import Config
 from sack.core.errors import SackError
-from sack.experiments.gazebo_record import RECORD, Record, checksum, read_record
+from sack.experiments.gazebo_record import RECORD, Record, read_record
 from sack.experiments.records import Row
+from sack.experiments.stamps import checksum
 from sack.gazebo import lock
 from sack.logs import read_log
 from sack.plants.turtlebot_gazebo import GazeboTurtleBot
@@ -20,8 +21,9 @@ __all__ = ["compare_logs", "make_logs"]
 TOLERANCE = {"position": 1e-3, "yaw": 1e-3, "command": 2e-6}  # m, rad, and m/s or rad/s
 
 
-def make_logs(settings: Settings, folder: Path) -> None:
-    """Write a table for each trajectory of `settings.training`, which ends with a stop, and then their record."""
+def make_logs(config: Config, folder: Path) -> None:
+    """Write a table for each of the TurtleBot's training trajectories, which ends with a stop, and their record."""
+    settings = config.platform("turtlebot")
     plant, training = GazeboTurtleBot(**settings.plant.keywords), settings.training
     header, checksums = ",".join(["t", *plant.state_names, *plant.input_names]), {}
     for index, (time, states, inputs) in enumerate(

@@ -8,6 +8,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from sack.config.documents import Document, merge
 from sack.config.resolved import Config
 from sack.config.sensitivity import Runs, Target
 from sack.experiments.records import Row, read_metrics
-from sack.experiments.studies.sensitivity.layout import MODEL_SETTINGS, Values, points_files, study_of
+from sack.experiments.studies.sensitivity.layout import MODEL_SETTINGS, Values, study_of
 from sack.experiments.studies.sensitivity.points import overlay_at
 from sack.experiments.studies.sensitivity.trial import TUNING_SEEDS, Options, Trials, controllers_in
 from sack.experiments.studies.tuning import LOCAL_SPREAD
@@ -51,8 +52,8 @@ def distance(rows: pd.DataFrame, targets: Sequence[Target]) -> float:
     return float(np.mean(decades))
 
 
-def search(config: Config, robot: str) -> tuple[Document, list[Row]]:
-    """The config keys of the robot's closest reading, and a row for each candidate."""
+def search(config: Config, robot: str, sample: Sequence[Path]) -> tuple[Document, list[Row]]:
+    """The config keys of the robot's closest reading, and a row for each candidate. `sample` has its runs."""
     study = study_of(config)
     spec, settings, seed = study.robots[robot], study.settings_of(robot), study.first_seed + SEARCH_SEEDS
     aimed_at: dict[str, Runs] = {}
@@ -64,7 +65,7 @@ def search(config: Config, robot: str) -> tuple[Document, list[Row]]:
         return distance(pd.DataFrame(trials.run(aimed_at, {"sack": options}, on_seed)), spec.targets)
 
     candidates = []
-    for point, rows in pd.concat(map(read_metrics, points_files(config, robot))).groupby("point"):
+    for point, rows in pd.concat(map(read_metrics, sample)).groupby("point"):
         first = rows[rows["controller"] == "sack"].iloc[0]
         values, options = json.loads(first["settings"]), json.loads(first["options"])
         candidates.append(Candidate(f"point {point}", values, options, [distance(rows, spec.targets)]))

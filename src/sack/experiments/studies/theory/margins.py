@@ -1,5 +1,6 @@
 """The analytic margin of Section IV-A against the conformal margin of Section V-A, on the arm."""
 
+from pathlib import Path
 from typing import Any
 
 import casadi
@@ -12,7 +13,7 @@ from sack.experiments.runs import Outcome, simulate
 from sack.model.koopman import KoopmanModel, load_model
 from sack.model.regression import Regression
 from sack.plants import Plant, make_plant
-from sack.storage.files import PathLike, write_text
+from sack.storage.files import write_text
 from sack.theory.bounds import LawConstants, error_bound
 
 __all__ = ["compare_margins"]
@@ -110,8 +111,8 @@ def compare_seed(config: Config, model: KoopmanModel, seed: int) -> dict[str, An
     }
 
 
-def compare_margins(config: Config, model_path: PathLike, out_csv: PathLike) -> None:
+def compare_margins(config: Config, model: Path, table: Path) -> None:
     """Write one row a seed, for the seeds of the arm's corridor experiment."""
-    model = load_model(model_path)
-    table = pd.DataFrame([compare_seed(config, model, seed) for seed in config.seeds_of(EXPERIMENT, "sack")])
-    write_text(out_csv, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
+    loaded = load_model(model)
+    rows = pd.DataFrame([compare_seed(config, loaded, seed) for seed in config.seeds_of(EXPERIMENT, "sack")])
+    write_text(table, rows.to_csv(index=False, float_format="%.10g", lineterminator="\n"))

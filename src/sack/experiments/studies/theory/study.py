@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sack.core.arrays import as_count
-from sack.core.errors import SackError
+from sack.config.resolved import Config
 from sack.experiments.studies.theory import coverage, estimation, systems
 from sack.experiments.studies.theory.closed_loop import closed_loop_trial
 from sack.experiments.studies.theory.counterexamples import counterexamples
 from sack.experiments.studies.theory.information import excitation_trial, expansion_trial
-from sack.storage.files import PathLike, write_text
+from sack.storage.files import write_text
 
 
 def trials(seed: int, quick: bool) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -38,14 +37,11 @@ def _labelled(table: pd.DataFrame, **labels: object) -> pd.DataFrame:
     return table.assign(**labels)[[*labels, *table.columns]]
 
 
-def write_tables(folder: PathLike, seeds: list[int], quick: bool) -> None:
-    """Run every trial, and write one CSV file a table."""
-    if not seeds:
-        raise SackError("the theory experiment needs at least one seed")
-    tables = defaultdict(list, counterexamples=[counterexamples()])
-    for seed in seeds:
-        for name, table in trials(as_count(seed, "a seed", 0, 2**32), quick):
-            tables[name].append(table)
-    for name, parts in tables.items():
-        text = pd.concat(parts).to_csv(index=False, float_format="%.10g", lineterminator="\n")
-        write_text(Path(folder) / f"{name}.csv", text)
+def write_tables(config: Config, tables: list[Path]) -> None:
+    """Run every trial, on seeds 0 to 4 or in a quick run on 0 alone. Each file gets the table of its name."""
+    found = defaultdict(list, counterexamples=[counterexamples()])
+    for seed in range(1 if config.quick else 5):
+        for name, table in trials(seed, config.quick):
+            found[name].append(table)
+    for path in tables:
+        write_text(path, pd.concat(found[path.stem]).to_csv(index=False, float_format="%.10g", lineterminator="\n"))

@@ -1,18 +1,17 @@
-"""Print the time and memory of each stage and target as Markdown, from the benchmark files of a finished run."""
+"""Write the time and memory of each stage and target as Markdown, from the benchmark files of a finished run."""
 
-import argparse
 import csv
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
 from sack.audit import claims
-from sack.config.resolved import Config, load_config
+from sack.config.resolved import Config
 from sack.core.errors import SackError
 from sack.experiments.options import job_needs_plus
 from sack.figures.registry import ARTIFACTS
-from sack.pipeline.messages import plain_messages
 from sack.pipeline.paths import benchmark_file
+from sack.storage.files import write_text
 
 Costs = dict[str, tuple[float, float]]  # job -> (wall seconds, peak resident megabytes)
 
@@ -60,16 +59,11 @@ def table(heading: str, groups: dict[str, set[str]], costs: Costs) -> str:
     return "\n".join(lines)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="read the quick run")
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="as given to the run")
-    arguments = parser.parse_args()
-    config = load_config(quick=arguments.quick, overrides=arguments.set)
+def run(config: Config, page: Path) -> None:
     current = {f"simulate/{job.name}" for name in config.experiments for job in config.jobs(name)}
     costs = {job: cost for job, cost in read_costs(config).items() if job in current or "simulate/" not in job}
 
-    stages = defaultdict(set)
+    stages: dict[str, set[str]] = defaultdict(set)
     for job in costs:
         stage, *rest = job.split("/")
         stages[f"simulate `{rest[0]}`" if stage == "simulate" else stage].add(job)
@@ -81,9 +75,5 @@ def main() -> None:
         if not a.needs_gazebo
     }
     targets["`claims`"] = jobs_behind(config, claims.SOURCES.paths(config)) | {"claims"}
-    print(table("Stage", stages, costs), table("Target, with all that it needs", targets, costs), sep="\n\n")
-
-
-if __name__ == "__main__":
-    with plain_messages():
-        main()
+    tables = (table("Stage", stages, costs), table("Target, with all that it needs", targets, costs))
+    write_text(page, "\n\n".join(tables) + "\n")
