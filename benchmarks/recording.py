@@ -13,9 +13,9 @@ from sack.config.resolved import load_config
 from sack.core.arrays import Array
 from sack.experiments.controllers import Pilot, build_pilot
 from sack.experiments.loop import close_loop
-from sack.pipeline.model_cache import cached_model
 from sack.experiments.options import resolve_options
 from sack.experiments.scenario import Scenario, build_scenario
+from sack.pipeline.model_cache import cached_model
 
 EXPERIMENTS = {
     "arm": "arm_obstacles",

@@ -6,7 +6,13 @@ import pytest
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ.setdefault(variable, "1")
 
-SLOWEST = ("test_over_dds.py", "test_workflow_dry_runs.py", "test_other_robots.py", "test_audit_notebook.py")
+SLOWEST = (
+    "test_over_dds.py",
+    "test_workflow_dry_runs.py",
+    "test_stamped_runs.py",
+    "test_other_robots.py",
+    "test_audit_notebook.py",
+)
 
 
 def pytest_collection_modifyitems(items):

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sack.audit.claims import write_claims
+from sack.audit.claims import SOURCES
+from sack.audit.claims.verdicts import write_claims
 from sack.config.resolved import load_config
 from sack.experiments import metrics
 from sack.experiments.records import Run, Scene, Trace, write_rows, write_runs
 from sack.experiments.results import Results
+from sack.experiments.sources import ROBUSTNESS_SOURCES, study_file
 from sack.pipeline.stages import robustness
 from sack.pipeline.stages.metrics import run as gather_metrics
 
@@ -182,9 +184,10 @@ def stored(tmp_path_factory):
     for name, table in tables.items():
         write_rows(folder / f"{name}.csv", table.to_dict("records"))
     for name in ("stress", "ablation"):
-        gather_metrics(config, str(folder / "metrics" / f"{name}.csv"), name)
-    write_claims(config)
-    robustness.run(config)
+        gather_metrics(config, list(map(config.rows_file, config.jobs(name))), folder / "metrics" / f"{name}.csv")
+    write_claims(config, SOURCES.paths(config), folder / "claims.csv")
+    verdicts = [study_file(config, name) for name in ROBUSTNESS_SOURCES.values()]
+    robustness.run(config, verdicts, config.claims_file, folder / "robustness.csv", folder / "robustness_by_robot.csv")
     return config
 
 

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from sack import SackError
+from sack.config.resources import project_root
 from sack.experiments.records import read_runs, write_runs
 from sack.report.audit import Audit, require_agreement
 from sack.report.notebook import run_audit
@@ -51,8 +52,19 @@ def test_each_alteration_is_caught(copied):
         require_agreement(checked.runs)
 
 
-def test_the_notebook_runs_and_its_page_needs_no_network(copied):
-    run_audit(copied)
+def run_notebook(config):
+    source = project_root() / "workflow" / "notebooks" / "audit.ipynb"
+    run_audit(config, source, config.results / "audit.ipynb", config.results / "audit.html")
+
+
+def test_the_notebook_runs_whatever_the_users_profile_and_its_page_needs_no_network(copied, tmp_path, monkeypatch):
+    startup = tmp_path / "ipython" / "profile_default" / "startup"
+    startup.mkdir(parents=True)
+    (startup / "00.py").write_text("import os; os.chdir('/')")
+    (copied.results / "pandas.py").write_text("raise SystemExit")
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    copied = copied.model_copy(update={"results": copied.results.rename(tmp_path / "a {brace}")})
+    run_notebook(copied)
     page = (copied.results / "audit.html").read_text()
     assert all(f"C{number:02}" in page for number in range(1, 29))
     assert "<script" not in page
@@ -63,5 +75,5 @@ def test_the_notebook_runs_and_its_page_needs_no_network(copied):
 def test_the_notebook_fails_on_a_disagreement(copied):
     alter(copied.rows_file("arm_obstacles/all"), "controller == 'sack'", rmse=0.001)
     with pytest.raises(SackError, match=r"the audit failed.*arm_obstacles.*rmse"):
-        run_audit(copied)
+        run_notebook(copied)
     assert not (copied.results / "audit.html").exists()

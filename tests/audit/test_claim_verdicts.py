@@ -11,9 +11,10 @@ from scipy.stats import binomtest
 from sack import SackError
 from sack.audit.claims.spec import load_claims
 from sack.audit.claims.verdicts import judge, judge_all
+from sack.config.resolved import load_config
 from sack.experiments.summaries import bootstrap, finite_mean, median, share_interval
 
-CLAIMS = {claim.id: claim for claim in load_claims()}
+CLAIMS = {claim.id: claim for claim in load_claims(load_config().claims_file)}
 YES, PARTLY, NO = "reproduced", "partly", "not reproduced"
 SACK, ONE = "controller == 'sack'", "controller == 'sack' and seed == 3"
 BASELINES = "controller in ['nk', 'nak', 'ack']"

@@ -15,10 +15,10 @@ from matplotlib.text import Text
 
 from sack import SackError
 from sack.experiments.results import Results
+from sack.figures import render as rendering
 from sack.figures import turtlebot_spread
 from sack.figures.latex import latex_table
-from sack.figures.registry import ARTIFACTS, QUICK
-from sack.figures.render import render
+from sack.figures.registry import ARTIFACTS, QUICK, artifact
 from sack.figures.style import BREACH, theme
 from sack.report.page import write_report
 
@@ -26,6 +26,11 @@ TABLES = [name for name, item in ARTIFACTS.items() if item.is_table]
 FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, "fig_theory", "fig_robustness", "fig08_gazebo")]
 WITH_NAK = {"fig03", "fig04", "fig05", "fig07", "fig08", "fig11"}
 WITH_BREACH = {"fig02", "fig02_extras", "fig03", "fig07", "fig11"}
+
+
+def render(config, *names):
+    for item in map(artifact, names):
+        rendering.render(config, item.name, item.inputs(config), item.outputs(config))
 
 
 @pytest.fixture(scope="module")
@@ -102,6 +107,11 @@ def test_an_unknown_figure_and_missing_results_are_refused(stored, tmp_path):
         render(stored.model_copy(update={"results": tmp_path}), "fig05")
 
 
+def test_a_drawing_can_read_only_what_its_job_was_given(stored):
+    with pytest.raises(SackError, match="is not among the job's inputs"):
+        rendering.render(stored, "table_replay", [], ARTIFACTS["table_replay"].outputs(stored))
+
+
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
@@ -117,12 +127,12 @@ class Page(HTMLParser):
 
 def test_the_report_stands_alone_and_escapes_text(drawn, copied):
     with pytest.raises(SackError, match="the report needs"):
-        write_report(copied)
+        write_report(copied, None, copied.results / "report.html")
     for name in {*FIGURES, "fig_theory", "fig_robustness"} - {"fig_replay"}:  # One figure's files serve for all.
         for source, target in zip(*(ARTIFACTS[n].outputs(copied) for n in ("fig_replay", name)), strict=True):
             shutil.copy(source, target)
     (copied.results / "provenance.json").write_text('{"cpu": "<script>", "config": {"a": "</pre><script>"}}')
-    write_report(copied)
+    write_report(copied, None, copied.results / "report.html")
     page = Page((copied.results / "report.html").read_text())
     ids = [attributes["id"] for _, attributes in page.tags if "id" in attributes]
     links = [attributes[key] for _, attributes in page.tags for key in ("href", "src") if key in attributes]

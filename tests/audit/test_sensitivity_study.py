@@ -11,9 +11,10 @@ from sack.audit.claims.verdicts import UNTESTED, judge, judge_all, with_controls
 from sack.audit.sensitivity.influence import deciding_settings
 from sack.audit.sensitivity.robustness import robot_rows, robustness_rows
 from sack.audit.sensitivity.verdicts import point_rows
+from sack.config.resolved import load_config
 from sack.experiments.studies.sensitivity.points import values_at
 
-CLAIMS = {claim.id: claim for claim in load_claims()}
+CLAIMS = {claim.id: claim for claim in load_claims(load_config().claims_file)}
 
 
 def made_up_claim(runs="arm_shapes/sack", **keywords):

@@ -64,9 +64,12 @@ def test_the_search_writes_its_winners_from_tuning_seeds_alone(tmp_path, monkeyp
         return type("Run", (), {"metrics": row(1 + abs(knobs.get("window", 0) - 10))})
 
     monkeypatch.setattr(tuning, "run_case", run_case)
-    monkeypatch.setattr(tuning, "cached_model", lambda *_: None)
-    tuning.run_search(config)
-    tuned = yaml.safe_load(tuning.tuned_file(config).read_text())
+    monkeypatch.setattr(tuning, "load_model", lambda path: None)
+    found = [tmp_path / platform for platform in load_search(config).platforms(config)]
+    for path in found:
+        tuning.search_platform(config, path.name, None, path)
+    tuning.merge_search(config, found, tmp_path / "trials.csv", tmp_path / "tuned.yaml")
+    tuned = yaml.safe_load((tmp_path / "tuned.yaml").read_text())
     assert {(platform, method) for platform in tuned for method in tuned[platform]} == set(
         load_search(config).studies(config)
     )

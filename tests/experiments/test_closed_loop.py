@@ -1,6 +1,9 @@
 """The runner and the stages, on a user's own plant and experiment file."""
 
 import json
+import os
+import subprocess
+import sys
 from dataclasses import fields
 from pathlib import Path
 from types import SimpleNamespace
@@ -18,15 +21,15 @@ from sack.experiments.collection import collect
 from sack.experiments.controllers import Pilot
 from sack.experiments.data_file import read_data
 from sack.experiments.loop import close_loop, sensor_errors
-from sack.experiments.model_cache import cached_model
 from sack.experiments.options import resolve_options
 from sack.experiments.records import load_runs, read_metrics, read_runs, write_rows
 from sack.experiments.runs import run_case
 from sack.experiments.scenario import build_scenario
+from sack.logs import write_bag
+from sack.pipeline.model_cache import cached_model
 from sack.pipeline.stages import data as data_stage
 from sack.pipeline.stages import metrics as metrics_stage
 from sack.pipeline.stages import simulate as simulate_stage
-from sack.pipeline.stages import train as train_stage
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 PLANT = """
@@ -80,8 +83,8 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("user")
     (folder / "puck.py").write_text(PLANT)
     (folder / "slide.yaml").write_text(EXPERIMENT)
-    data_stage.run(configure(folder), "puck")
-    train_stage.run(configure(folder), "puck")
+    command = [sys.executable, "-m", "sack.cli", "reproduce", "results/models/puck.npz", "--out", folder]
+    subprocess.run([*command, "--set", f"include=[{folder}]"], check=True, env=os.environ | {"SLURM_CONF": os.devnull})
     return folder
 
 
@@ -179,10 +182,12 @@ def test_one_seed_gives_identical_results_twice(home, model, controller):
 def test_stored_trajectories_give_back_the_table(home):
     config = configure(home)
     for job in config.jobs("slide"):
-        simulate_stage.run(config, job.name)
+        simulate_stage.run(config, job.name, [config.model_file("puck")], config.run_file(job), config.rows_file(job))
     stale = config.run_file("slide/removed")
     stale.write_bytes(config.run_file("slide/sack").read_bytes())
-    metrics_stage.run(config, config.metrics_file, "slide")
+    np.savez(mine := config.run_file("slide/mine"), q=[1])
+    metrics_stage.run(config, list(map(config.rows_file, config.jobs("slide"))), config.metrics_file)
+    mine.unlink()  # It is still there.
     table = read_metrics(config.metrics_file).set_index(["case", "controller", "seed"])
     runs = load_runs(config.results, "slide")
     assert len(runs) == len(table) == 8
@@ -226,13 +231,14 @@ def test_sack_plus_takes_none_of_the_platforms_options():
 
 
 def test_turtlebot_data_pass_through_bags_and_can_be_replaced_by_them(tmp_path):
-    config = load_config(overrides=[f"data={tmp_path}", "training.trajectories=2", "training.duration=3"])
-    data_stage.run(config, "turtlebot")
-    simulated = read_data(config.data_file("turtlebot"))
-    replaced = load_config(overrides=[f"platforms.turtlebot.training.logs={tmp_path}/turtlebot_bags/run_001"])
-    (read,) = collect(replaced.platforms["turtlebot"], tmp_path / "unused")
+    config = load_config(overrides=["training.trajectories=2", "training.duration=3"])
+    data_stage.run(config, "turtlebot", tmp_path / "data.npz")
+    simulated = read_data(tmp_path / "data.npz")
+    write_bag(tmp_path / "run", simulated[1])
+    replaced = load_config(overrides=[f"platforms.turtlebot.training.logs={tmp_path}/run"])
+    (read,) = collect(replaced.platforms["turtlebot"])
     assert len(simulated) == 2
-    assert np.array_equal(read.states, simulated[1].states)
+    assert read.states == pytest.approx(simulated[1].states, abs=1e-12)
 
 
 def test_files_of_format_1_still_load():

@@ -69,7 +69,7 @@ def test_a_run_on_positions_alone_never_sees_a_rate(tmp_path):
     small = {"training": {"trajectories": 2}, "model": {"epochs": 1, "history": 2}}
     config = load_config(overrides={"max_steps": 60, "platforms": {"arm_positions": small}})
     settings = config.platform("arm_positions")
-    model = fit_model(settings, collect(settings, tmp_path))
+    model = fit_model(settings, collect(settings))
     assert model.state_names == ("q1", "q2", "q3")
     run = run_case(config, "positions_only", "arm_positions_only", "sack_plus", 0, model)
     assert run.trace.states.shape[1] == 6 and run.metrics["rmse"] < 0.05

@@ -57,7 +57,7 @@ def test_their_commands_span_the_range_of_appendix_a():
 def test_training_reads_them_with_no_gazebo_and_they_agree_with_mujoco(tmp_path, monkeypatch):
     monkeypatch.setenv("SACK_GAZEBO_DIR", str(tmp_path))
     simulated = make_plant("turtlebot").training_data(0, 2, 30.0)
-    for ours, theirs in zip(collect(turtlebot(), tmp_path), simulated, strict=True):
+    for ours, theirs in zip(collect(turtlebot()), simulated, strict=True):
         np.testing.assert_allclose(ours.inputs[:300], theirs.inputs, atol=1e-6)
         difference = np.diff(ours.states[:301] - theirs.states, axis=0)
         assert 1e-5 < np.abs(difference).max() < 0.01
@@ -67,7 +67,7 @@ def test_training_reads_them_with_no_gazebo_and_they_agree_with_mujoco(tmp_path,
 def test_other_data_come_from_mujoco_and_say_so(tmp_path, change):
     settings = turtlebot(change, "training.bags=false")
     with pytest.warns(SackWarning, match="simulated in MuJoCo"):
-        first = collect(settings, tmp_path)[0]
+        first = collect(settings)[0]
     training = settings.training
     expected = make_plant("turtlebot", **settings.plant.keywords).training_data(training.seed, 1, training.duration)
     np.testing.assert_array_equal(first.states, expected[0].states)
@@ -93,13 +93,13 @@ def test_a_platform_s_origin(change, simulator, source):
 def test_every_plant_has_its_simulator_and_every_figure_of_runs_names_it():
     config = load_config()
     assert origins.PLANTS.keys() == registry._NAMED.keys()
-    unsimulated = {name for name, each in ARTIFACTS.items() if "Simulated in" not in each.note(config)}
+    unsimulated = {name for name, each in ARTIFACTS.items() if "Simulated in" not in each.note(config, bool)}
     assert unsimulated == {
         *("fig01", "fig09", "table2", "fig_theory", "table_simulators"),
         *("fig_replay", "table_replay", "fig_machines", "table_machines"),
     }
-    assert ARTIFACTS["fig08"].note(config).startswith("Simulated in MuJoCo (FR3).")
-    assert ARTIFACTS["fig08_gazebo"].note(config) == "Simulated in Gazebo (FR3)."
+    assert ARTIFACTS["fig08"].note(config, bool).startswith("Simulated in MuJoCo (FR3).")
+    assert ARTIFACTS["fig08_gazebo"].note(config, bool) == "Simulated in Gazebo (FR3)."
     assert describe(config, ["turtlebot"]).endswith("training data: Gazebo's logs.")
     assert describe(load_config(overrides=["training.seed=1"]), ["turtlebot"]).endswith("training data: MuJoCo.")
 
@@ -109,10 +109,10 @@ def test_an_altered_log_is_not_trained_on(copy, tmp_path, monkeypatch):
         monkeypatch.setattr(module, "committed_folder", lambda: copy)
     log = copy / "run_001.csv"
     log.write_bytes(log.read_bytes().replace(b"\n", b"\r\n"))
-    assert len(collect(turtlebot(), tmp_path)) == 2
+    assert len(collect(turtlebot())) == 2
     log.write_text(log.read_text().replace("0.100000,", "0.100001,", 1))
     with pytest.raises(SackError, match=r"run_001\.csv is not the log"):
-        collect(turtlebot(), tmp_path)
+        collect(turtlebot())
 
 
 @pytest.mark.parametrize(("column", "name"), [("x", "position"), ("theta", "yaw"), ("w_cmd", "command")])
@@ -125,5 +125,5 @@ def test_the_comparison_finds_a_changed_log(copy, column, name):
 
 
 def test_gazebo_makes_the_committed_logs_again(gazebo, tmp_path):
-    make_logs(turtlebot(), tmp_path)
+    make_logs(load_config(overrides=["training.trajectories=2"]), tmp_path)
     assert [row["log"] for row in compare_logs(tmp_path, FOLDER)] == ["run_000.csv", "run_001.csv"]

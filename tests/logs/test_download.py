@@ -72,6 +72,17 @@ def test_a_file_is_fetched_once_and_again_if_it_is_damaged(tmp_path, server):
     assert file.read_bytes() == BODY
 
 
+@pytest.mark.parametrize("name", ["CREDITS.txt", None])
+def test_a_users_file_is_not_replaced(tmp_path, server, name):
+    listing = manifest(tmp_path, "run 1.db3")
+    mine = tmp_path / "out" / (name or read_manifest(listing)[0].file)
+    mine.parent.mkdir(parents=True)
+    mine.write_text("mine")
+    with pytest.raises(SackError, match="was not downloaded"):
+        download(listing, tmp_path / "out", base_url=server[0])
+    assert mine.read_text() == "mine"
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [

@@ -1,17 +1,19 @@
 """`sack fit`, `sack replay` and the replay experiment, from files to output."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import sack
 from sack.cli.main import app
 from sack.config.resolved import load_config
 from sack.experiments.studies.replay import CONTROLLERS, unicycle
-from sack.experiments.studies.turtlebot_replay import log_folder, replay_file
+from sack.experiments.studies.turtlebot_replay import log_folder
 from sack.logs import write_bag
 from sack.pipeline.stages import replay as replay_stage
 
@@ -111,12 +113,24 @@ def test_fit_refuses_before_it_trains(folder, tmp_path, monkeypatch, options, ca
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("name", ["model.npz", "model.png"])
+def test_fit_writes_over_its_own_files_and_no_others(folder, tmp_path, name):
+    fit = ("fit", folder / "slow", "--dt", 0.1, "--out", tmp_path / "model.npz", "--family", "bilinear", "--history", 0)
+    for suffix in (".npz", ".png"):
+        shutil.copy(folder / f"robot{suffix}", tmp_path / f"model{suffix}")
+    assert "Wrote" in command(*fit)
+    with (tmp_path / name).open("wb") as file:
+        np.savez(file, q=np.arange(5)) if name.endswith(".npz") else Figure().savefig(file)
+    mine = (tmp_path / name).read_bytes()
+    with pytest.raises(sack.SackError, match=f"{name} exists"):
+        command(*fit)
+    assert (tmp_path / name).read_bytes() == mine
+
+
 def replay_experiment(folder, scratch):
-    config = load_config(overrides={"results": str(scratch / "results"), "data": str(scratch / "data")})
-    sack.load_model(folder / "robot.npz").save(config.model_file("turtlebot"))
-    write_bag(config.deployment_bags / "nominal", drive(5, 100))
-    replay_stage.run(config)
-    return pd.read_csv(replay_file(config))
+    write_bag(scratch / "bags" / "nominal", drive(5, 100))
+    replay_stage.run(load_config(), folder / "robot.npz", scratch / "bags", scratch / "replay.csv")
+    return pd.read_csv(scratch / "replay.csv")
 
 
 def test_the_experiment_labels_each_logs_source(folder, tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -12,19 +13,21 @@ import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
+from snakemake.cli import parse_config
+from snakemake.common.configfile import load_configfile
+from snakemake.settings.types import ConfigSettings
+from snakemake.utils import update_config
 
 from sack import SackError, SackWarning
 from sack.audit.provenance import read_provenance, write_provenance
 from sack.config.resolved import load_config
 from sack.config.resources import project_root
 from sack.experiments import dependencies
-from sack.figures.registry import ARTIFACTS
+from sack.experiments.stamps import files_in
 from sack.pipeline import workspace
-from sack.pipeline.code import StageCode
+from sack.pipeline.code import recipe_of
 from sack.pipeline.messages import plain_messages
-from sack.pipeline.paths import files_in
-from sack.pipeline.request import VARIABLE, Request
-from sack.pipeline.stages import reference
+from sack.pipeline.request import VARIABLE, Request, config_file
 from sack.storage.files import atomic_path
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -70,28 +73,77 @@ def test_sources_follow_every_import_that_runs(package):
 
 
 @pytest.mark.parametrize(
-    ("stage", "wildcards", "used", "unused"),
+    ("stage", "keywords", "used", "unused"),
     [
-        ("data", {"platform": "arm"}, "casadi numpy scipy", "mujoco torch numba daqp"),
-        ("train", {"platform": "fr3"}, "torch numba numpy", "daqp"),
-        ("simulate", {"job": "fr3_corridor/sack"}, "casadi daqp mujoco numba llvmlite numpy", "torch matplotlib"),
+        ("data", {"platforms": ["arm"]}, "casadi numpy scipy", "mujoco torch numba daqp"),
+        ("train", {"platforms": ["fr3"]}, "torch numba numpy", "daqp"),
+        (
+            "simulate",
+            {"job": load_config().job("fr3_corridor/sack")},
+            "casadi daqp mujoco llvmlite",
+            "torch matplotlib",
+        ),
         ("metrics", {}, "", "numpy torch"),
     ],
 )
-def test_a_stage_depends_on_the_packages_that_it_uses(stage, wildcards, used, unused):
-    names = {each.partition("==")[0] for each in StageCode(load_config()).packages(stage)(wildcards)}
-    assert set(used.split()) <= names
-    assert not set(unused.split()) & names
+def test_a_stage_depends_on_the_packages_that_it_uses(monkeypatch, stage, keywords, used, unused):
+    config = load_config()
+
+    def recipe_after_upgrading(package):
+        monkeypatch.setattr(dependencies, "_version", lambda name: "2" if name == package else "1")
+        return recipe_of(config, stage, **keywords)
+
+    changed = {
+        name for name in f"{used} {unused}".split() if recipe_after_upgrading(name) != recipe_after_upgrading("")
+    }
+    assert changed == set(used.split())
+
+
+def through_snakemake(words, files=()):
+    """The request that the Snakefile sees. Snakemake's own code reads the words and the files."""
+    settings = ConfigSettings(config=parse_config(words), configfiles=list(files))
+    config = load_configfile(config_file(settings.overwrite_config))
+    update_config(config, settings.overwrite_config)
+    return Request.from_snakemake(config, settings.config)
 
 
 def test_a_request_keeps_its_meaning_in_another_folder(tmp_path, monkeypatch):
-    awkward = "my $logs; {here}"
-    Request.from_command(None, True, ["seeds=3", f"replay.logs={awkward}", "faults.noise=1e-6"]).export()
+    awkward = 'my $logs; {here} é "a"'
+    overrides = ["seeds=5", f"replay.logs={awkward}", "faults.noise=1e-6", "max_steps=null", "results=010"]
+    words = Request.from_command(None, True, overrides).as_snakemake_config()
     monkeypatch.chdir(tmp_path.parent)
-    config = Request.current({"first_seed": "7"}).load()
-    assert (config.quick, config.seeds, config.first_seed) == (True, 3, 7)
+    through_snakemake(words).export()
+    config = Request.exported().load()
+    assert (config.quick, config.seeds, config.max_steps, config.results) == (True, 5, None, Path("010"))
     assert config.replay.logs == tmp_path / awkward
     assert config.cases("arm_obstacles")[0].settings.faults.noise == 1e-6
+
+
+def test_a_config_file_describes_the_full_run():
+    text = (project_root() / "config" / "config.yaml").read_text()
+    Path("mine.yaml").write_text(text.replace("figures: figures", "figures: plots").replace("seed: 0", "seed: 7"))
+    full, quick = (through_snakemake(words, [Path("mine.yaml")]).load() for words in ([], ["quick=true"]))
+    assert (full.results, full.figures, full.seeds, full.first_seed) == (Path("results"), Path("plots"), 5, 7)
+    assert (quick.results, quick.figures, quick.seeds, quick.first_seed) == (
+        Path("results/quick"),
+        Path("plots/quick"),
+        1,
+        7,
+    )
+
+
+def test_a_config_folder_has_its_own_claims_or_else_the_projects():
+    shutil.copytree(project_root() / "config", "own")
+    request = through_snakemake(["config_folder=own"])
+    assert request.load().claims_file == Path("own/claims.yaml").absolute()
+    Path("own/claims.yaml").unlink()
+    assert request.load().claims_file == project_root() / "config" / "claims.yaml"
+
+
+def test_a_link_to_a_folder_that_is_gone_is_refused_as_such():
+    Path("results").symlink_to("purged")
+    with pytest.raises(SackError, match="results is a link to purged"):
+        workspace.check_folders([Path("results/quick")])
 
 
 def test_a_lock_keeps_out_a_second_run_and_dies_with_a_killed_one(tmp_path):
@@ -166,24 +218,6 @@ def test_a_newer_provenance_is_refused():
         read_provenance("p.json")
 
 
-def test_the_reference_takes_a_whole_full_run_and_nothing_less():
-    with pytest.raises(SackError, match="quick"):
-        reference.run(load_config(quick=True))
-    config = load_config()
-    drawn = [path for artifact in ARTIFACTS.values() for path in artifact.outputs(config)]
-    stale = Path("figures/reference/gone.png")
-    for path in [*drawn, stale, *(config.results / name for name in reference.RESULTS[1:])]:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(path.name)
-    with pytest.raises(SackError, match=r"metrics\.csv is missing"):
-        reference.run(config)
-    assert not Path("results/reference").exists()
-    config.metrics_file.write_text("rows")
-    reference.run(config)
-    assert Path("results/reference/metrics.csv").read_text() == "rows"
-    assert {path.name for path in stale.parent.rglob("*.png")} == {path.name for path in drawn if path.suffix == ".png"}
-
-
 def test_the_lock_pins_every_dependency_within_its_bounds():
     project = tomllib.loads((project_root() / "pyproject.toml").read_text())["project"]
     lines = [line for lock in project_root().glob("requirements*.lock") for line in lock.read_text().splitlines()[1:]]
@@ -192,6 +226,11 @@ def test_the_lock_pins_every_dependency_within_its_bounds():
     for requirement in map(Requirement, wanted):
         if requirement.name != project["name"]:
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier, requirement
+
+
+def test_conda_installs_the_cpu_build_of_the_locked_torch():
+    (locked,) = re.findall(r"^torch==(.*)", (project_root() / "requirements.lock").read_text(), re.MULTILINE)
+    assert f"pytorch-cpu={locked}" in yaml.safe_load((project_root() / "environment.yml").read_text())["dependencies"]
 
 
 def test_the_slurm_profile_gives_resources_to_every_rule_that_is_submitted():

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from sack import SackError
-from sack.audit.verify import compare
+from sack.audit.verify.folders import compare
 from sack.cli.main import app
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -112,13 +112,22 @@ def test_a_graze_may_cross_the_boundary_but_a_collision_may_not(results, referen
         ("metrics.csv", "experiment,rmse\na,1\n", "no column case"),
         ("claims.csv", "id,verdict\n", "empty"),
         ("claims.csv", "id,verdict\nC01,partly\nC01,partly\n", "twice"),
-        ("provenance.json", '{"format": 1, "quick": true}', "only one is a quick run"),
     ],
 )
-def test_results_that_cannot_be_compared_are_refused(results, reference, name, text, message):
+def test_a_file_that_cannot_be_read_is_a_mismatch(results, reference, name, text, message):
     (results / name).write_text(text)
-    with pytest.raises(SackError, match=message):
+    assert message in mismatches(results, reference)
+
+
+def test_runs_of_different_sizes_are_refused(results, reference):
+    (results / "provenance.json").write_text('{"format": 1, "quick": true}')
+    with pytest.raises(SackError, match="only one is a quick run"):
         compare(results, reference)
+
+
+def test_a_missing_file_is_a_mismatch(results, reference):
+    (results / "replay.csv").unlink()
+    assert "replay.csv is missing" in mismatches(results, reference)
 
 
 def test_the_command_exits_with_1_on_a_mismatch(results, reference):
@@ -134,7 +143,7 @@ def test_the_sensitivity_study_is_compared_where_both_sides_ran_it(results, refe
     summary = "id,reference,literal,closest,control_passes,share\nC01,reproduced,partly,fitted,True,0.9\nC07,{},,,,\n"
     sample.to_csv(reference / "sensitivity.csv", index=False)
     (reference / "robustness.csv").write_text(summary.format("partly"))
-    assert ["not compared" in table.notes[0] for table in compare(results, reference)[3:]] == [True, True]
+    assert ["has none" in table.skipped for table in compare(results, reference)[3:]] == [True, True]
     sample.to_csv(results / "sensitivity.csv", index=False)
     (results / "robustness.csv").write_text(summary.format("reproduced"))
     edit(results / "sensitivity.csv", "point < 2", "verdict", lambda old: "partly")

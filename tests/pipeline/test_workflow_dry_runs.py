@@ -1,74 +1,14 @@
-"""What Snakemake would rerun after each kind of edit, on a copy of the project whose outputs are empty files."""
+"""What would run again after each kind of edit."""
 
-import os
 import re
 import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
 
 import pytest
+from project_copy import finished
 
-from sack.config.resources import project_root
 from sack.figures.registry import ARTIFACTS
 
 pytestmark = pytest.mark.slow
-
-
-class Project:
-    def __init__(self, root):
-        self.root, self.out = root / "project", root / "out put"
-        self.root.mkdir()
-        for name in ("src", "workflow", "profiles", "config", "data/gazebo"):
-            shutil.copytree(project_root() / name, self.root / name, ignore=shutil.ignore_patterns("__pycache__"))
-        for name in ("Snakefile", "environment.yml", "data/manifest.json"):
-            shutil.copy(project_root() / name, self.root / name)
-
-    def reproduce(self, *arguments, status=0):
-        environment = {key: value for key, value in os.environ.items() if not key.startswith("SACK_")}
-        environment |= {"PYTHONPATH": str(self.root / "src"), "SLURM_CONF": os.devnull}
-        command = [sys.executable, "-m", "sack.cli", "reproduce", "--out", self.out, *arguments]
-        done = subprocess.run(command, env=environment, cwd=self.root, capture_output=True, text=True)
-        assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout + done.stderr
-
-    def planned(self, *arguments):
-        """The number of jobs of each rule."""
-        counts = dict(re.findall(r"^(\w+) +(\d+)$", self.reproduce("--dry-run", *arguments), re.MULTILINE))
-        return {rule: int(count) for rule, count in counts.items() if rule not in ("all", "total")}
-
-    @contextmanager
-    def edited(self, name):
-        path = self.root / name
-        text, stat = path.read_bytes(), path.stat()
-        path.write_bytes(text + b"\n# An edit.\n")
-        try:
-            yield
-        finally:
-            path.write_bytes(text)
-            os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
-
-    @contextmanager
-    def upgraded(self, package):
-        """The record of a newer release comes first on the path. The code that is imported stays the same."""
-        record = self.root / "src" / f"{package}-999.dist-info"
-        record.mkdir()
-        (record / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 999\n")
-        try:
-            yield
-        finally:
-            shutil.rmtree(record)
-
-
-def finished(root, *arguments):
-    project = Project(root)
-    for line in project.reproduce(*arguments, "--summary").splitlines():
-        if line.endswith("update pending"):
-            path = project.out / line.split("\t")[0]
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.touch() if path.suffix else path.mkdir()
-    project.reproduce(*arguments, "--touch", "--forceall")  # Forced, so that every job's parameters are recorded.
-    return project
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +68,7 @@ def test_an_edit_to_training_retrains_on_the_same_data(project):
 
 
 def test_an_edit_to_how_metrics_are_merged_runs_nothing_before_it(project):
-    with project.edited("src/sack/pipeline/stages/metrics.py"):
+    with project.edited("src/sack/pipeline/stages/join.py"):
         planned = project.planned("--quick")
     assert "metrics" in planned
     assert not {"data", "train", "simulate", "kernels"} & planned.keys()
@@ -172,6 +112,19 @@ def test_a_changed_setting_reruns_only_what_reads_it(project):
     assert planned["simulate"] == 1
     assert "fig06" in planned
     assert not {"train", "fig05", "timing"} & planned.keys()
+
+
+def test_changed_criteria_rerun_what_judges_and_no_simulation(project):
+    with project.edited("config/claims.yaml"):
+        planned = project.planned("--quick")
+    assert {"claims", "robustness", "fig_robustness", "audit", "report"} <= planned.keys()
+    assert not {"simulate", "fig05", "train"} & planned.keys()
+
+
+def test_a_whole_run_copied_without_its_data_trains_and_simulates_nothing(project, tmp_path):
+    for folder in ("results", "figures"):
+        shutil.copytree(project.out / folder, tmp_path / folder, copy_function=shutil.copy)
+    assert not {"data", "train", "simulate"} & project.planned("--quick", "--out", tmp_path).keys()
 
 
 def test_one_figure_needs_only_its_own_experiment_and_robot(project):

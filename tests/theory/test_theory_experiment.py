@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from sack.config.resolved import load_config
 from sack.control.paper.adaptation import GradientLaw
-from sack.experiments.studies.theory import TABLES, run_theory, systems
+from sack.experiments.studies.theory import TABLES, systems
 from sack.experiments.studies.theory.closed_loop import closed_loop_trial
 from sack.experiments.studies.theory.estimation import estimation_trial
+from sack.experiments.studies.theory.study import write_tables
 from sack.theory.bounds import LawConstants
 from sack.theory.tube import Tube
 
@@ -17,7 +19,7 @@ from sack.theory.tube import Tube
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("theory")
-    run_theory(path, quick=True, seeds=[77])
+    write_tables(load_config(quick=True), [path / f"{name}.csv" for name in TABLES])
     return path
 
 

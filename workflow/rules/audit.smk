@@ -28,7 +28,6 @@ rule claims:
 rule provenance:
     """The commit, config, packages, CPU, seeds and checksums behind the results."""
     input:
-        data=[CONFIG.data_file(name) for name in PLATFORMS],
         models=model_files(PLATFORMS),
         results=[CONFIG.metrics_file, *REPLAY, RESULTS / "claims.csv"],
         logs=given(all_logs),
@@ -46,7 +45,7 @@ rule provenance:
     message:
         "Recording the provenance"
     shell:
-        "python -m sack.pipeline provenance --in results {input.data:q} {input.models:q} {input.results:q} "
+        "python -m sack.pipeline provenance --in results {input.models:q} {input.results:q} "
         "--in logs {input.logs:q} --out record {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 

@@ -41,7 +41,7 @@ PAPER_KERNELS, PLUS_KERNELS = (ancient(RESULTS / "models" / f"{method}_kernels.d
 GAZEBO_READY = RESULTS / "gazebo" / f"installed-{lock_digest()}.done"
 
 # Jobs run in this Python. With --software-deployment-method conda, they run in the one made from environment.yml.
-ENVIRONMENT = "sack-koopman" if engine.uses_conda(workflow) else lambda wildcards: str(ROOT / "environment.yml")
+ENVIRONMENT = "sack-koopman" if engine.uses_conda(workflow) else re.sub("[{}]", r"\g<0>\g<0>", str(ROOT / "environment.yml"))
 
 WILDCARDS = {
     "platform": "|".join(map(re.escape, CONFIG.platforms)),

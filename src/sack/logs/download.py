@@ -18,7 +18,7 @@ __all__ = ["download", "read_manifest"]
 
 GITHUB = "https://raw.githubusercontent.com"
 MAX_FILE_BYTES = 4 * 2**30
-CREDITS, _CREDIT = "CREDITS.txt", re.compile(r".+, commit [0-9a-f]{40}, .*")
+CREDITS, _CREDIT = "CREDITS.txt", re.compile(r"([^:]+): .*, commit [0-9a-f]{40}, .*")
 
 
 def _relative(path: str) -> str:
@@ -70,8 +70,7 @@ def download(manifest: PathLike, folder: PathLike, *, base_url: str = GITHUB, ti
         raise SackError(f"base_url must start with https:// or http://, got {base_url!r}")
     logs, root = read_manifest(manifest), Path(folder)
     credits = [f"{log.file}: {log.credit}, commit {log.commit}, {log.licence}\n" for log in logs]
-    if (root / CREDITS).exists() and not all(map(_CREDIT.fullmatch, read_text(root / CREDITS).splitlines())):
-        raise SackError(f"{root / CREDITS} is not the downloader's, so it is not replaced: choose another folder")
+    _refuse_to_replace(root, logs)
     write_text(root / CREDITS, "".join(credits))
     failures = []
     for log in logs:
@@ -86,6 +85,20 @@ def download(manifest: PathLike, folder: PathLike, *, base_url: str = GITHUB, ti
     return [root / log.file for log in logs]
 
 
+def _refuse_to_replace(root: Path, logs: list[PublicLog]) -> None:
+    """The credits of an earlier download say which files are the downloader's own."""
+    lines = read_text(root / CREDITS).splitlines() if (root / CREDITS).exists() else []
+    own = [match[1] for line in lines if (match := _CREDIT.fullmatch(line))]
+    others = [CREDITS] * (len(own) < len(lines))
+    others += [log.file for log in logs if log.file not in own and not _is_free_for(root / log.file, log)]
+    if others:
+        raise SackError(f"{root / others[0]} was not downloaded, and would be replaced: move it elsewhere")
+
+
+def _is_free_for(path: Path, log: PublicLog) -> bool:
+    return not path.exists() or _is_current(path, log)
+
+
 def _is_current(path: Path, log: PublicLog) -> bool:
     try:
         with path.open("rb") as file:
@@ -95,8 +108,6 @@ def _is_current(path: Path, log: PublicLog) -> bool:
 
 
 def _fetch(url: str, target: Path, log: PublicLog, timeout: float) -> None:
-    if target.exists():  # A download is only moved into place when it is whole and right.
-        raise SackError(f"{target} is another file, so it is not replaced: move it or delete it")
     with atomic_path(target) as temporary, temporary.open("wb") as file:
         digest = hashlib.sha256()
         try:

@@ -27,8 +27,7 @@ MIXED = Record(code="mixed", settings="", packages="", inputs=[])  # Two inputs 
 def run_job(arguments: Sequence[str]) -> None:
     """The stage's function gets the config if it takes one, then the words, and each group of files by its name."""
     start, given = time.perf_counter(), _parser().parse_args(arguments)
-    stage = choose(STAGES, given.stage, "stage")
-    function = getattr(import_module(f"sack.{stage.module}"), stage.function)
+    function = _function_of(given.stage)
     inputs, outputs = ({name: list(map(Path, files)) for name, *files in groups} for groups in (given.ins, given.outs))
     if "config" not in inspect.signature(function).parameters:
         function(*given.words)
@@ -39,6 +38,11 @@ def run_job(arguments: Sequence[str]) -> None:
         with _stamping(config, given.recipe, read, outputs) as drafts:
             function(config, *given.words, **_keywords(function, inputs | drafts))
     print(f"Done in {time.perf_counter() - start:.1f} s.")
+
+
+def _function_of(name: str) -> Callable[..., Any]:
+    stage = choose(STAGES, name, "stage")
+    return getattr(import_module(f"sack.{stage.module}"), stage.function)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -28,7 +28,7 @@ EFFORT = {
 ENOUGH_TO_ESTIMATE = 0.03  # of the whole effort
 LINE_EVERY = 30.0  # Seconds between lines, where the output is no terminal.
 LOG_LINES = 20  # The end of a failed job's log that is shown.
-ROUTINE = ("Using workflow specific profile", "Assuming unrestricted", "Building DAG", "Config file ")
+ROUTINE = ("Assuming unrestricted", "Building DAG", "Config file ")
 
 
 class Tally:
@@ -71,6 +71,8 @@ class ProgressHandler(LogHandlerBase):
         event, fields = getattr(record, "event", None), vars(record)
         if self._shows_all:
             self._console.print(self.format(record))
+        elif record.getMessage().startswith(ROUTINE):
+            return
         elif event == LogEvent.RUN_INFO and self._tally is None:
             self._start(Tally({rule: n for rule, n in fields["stats"].items() if rule != "total"}))
         elif event == LogEvent.JOB_INFO:
@@ -87,7 +89,7 @@ class ProgressHandler(LogHandlerBase):
             self._console.print(self.format(record))
         elif fields.get("summary") or record.getMessage().startswith(("Complete log", "Nothing to be done")):
             self._summary.append(record.getMessage().replace("Complete log(s):", "Snakemake's output is in"))
-        elif self._tally is None and event != LogEvent.WORKFLOW_STARTED and not record.getMessage().startswith(ROUTINE):
+        elif self._tally is None and event != LogEvent.WORKFLOW_STARTED:
             self._held_back.append(self.format(record))
 
     def close(self) -> None:

@@ -41,10 +41,10 @@ class Request:
         return cls(_absolute(folder) if folder else None, quick, merge(changes, nest(paths)))
 
     def as_snakemake_config(self) -> list[str]:
-        """The words that follow `--config`."""
+        """The words that follow `--config`. Without the spaces, Snakemake would strip the quotes from a text."""
         values = self.overrides | ({"quick": True} if self.quick else {})
         values |= {FOLDER_KEY: self.folder} if self.folder else {}
-        return [f"{key}={json.dumps(value, default=str, ensure_ascii=False)}" for key, value in values.items()]
+        return [f"{key}= {json.dumps(value, default=str, ensure_ascii=False)} " for key, value in values.items()]
 
     @classmethod
     def from_snakemake(cls, config: Mapping[str, Any], command_line: Mapping[str, Any]) -> Self:
