@@ -52,6 +52,7 @@ claims:
       - {<<: *safe, name: SACK, runs: [arm_corridor/sack]}
 
   - id: C05
+    about: baseline
     short: Baselines leave it
     statement: "GMPC stays in; NK, NAK and AcK leave"
     criterion: "each as stated"
@@ -65,6 +66,7 @@ claims:
       - {<<: *unsafe, name: AcK, runs: [arm_corridor/ack]}
 
   - id: C06
+    about: baseline
     short: Settles faster than NAK
     controls: [nk, nk_conformal]
     statement: "SACK settles ten times faster than NAK (0.12 s, 1.17 s)"
@@ -75,6 +77,7 @@ claims:
       - {name: NAK / SACK, measure: ratio, of: settling_time, runs: [arm_corridor/nak, arm_corridor/sack], at_least: 5}
 
   - id: C07
+    about: baseline
     short: "GMPC 10,000 times slower"
     statement: "A GMPC step costs about 1e4 SACK steps"
     criterion: "at least 3e3"
@@ -111,6 +114,7 @@ claims:
       - {name: helix, measure: median, runs: [arm_shapes/sack/helix], paper: 0.0324, times_paper: 1.25}
 
   - id: C10
+    about: baseline
     short: Baselines much worse
     controls: [nk]  # These courses have no barrier, so a margin would change nothing.
     statement: "Every baseline is much worse there"
@@ -140,6 +144,7 @@ claims:
       - {name: worst shift, measure: worst_shift, runs: [arm_mass_sweep/sack], at_most: 0.05, paper: 0.01}
 
   - id: C12
+    about: baseline
     short: NK exceeds 3 m
     statement: "NK exceeds 3 m at large shifts"
     criterion: "at some shift"
@@ -149,6 +154,8 @@ claims:
       - {name: worst shift, measure: worst_shift, runs: [arm_mass_sweep/nk], above: 3, paper: 3}
 
   - id: C13
+    on_exploration: true
+    sack_must_meet: C11
     short: Active learning is needed
     controls: [nk]  # These courses have no barrier, so a margin would change nothing.
     statement: "Without active learning, tracking is much worse at large shifts"
@@ -193,6 +200,7 @@ claims:
       - {<<: *safe, name: SACK, runs: [quad_obstacles/sack]}
 
   - id: C17
+    about: baseline
     short: No baseline is
     statement: "No baseline is"
     criterion: "each unsafe"
@@ -219,6 +227,7 @@ claims:
       - {<<: *safe, name: disturbed, runs: [fr3_corridor/sack/disturbed]}
 
   - id: C19
+    about: baseline
     short: NAK and NK leave
     statement: "NAK leaves when disturbed; NK in both cases"
     criterion: "each as stated"
@@ -246,6 +255,7 @@ claims:
       - {<<: *safe, name: closed, runs: [turtlebot_courses/sack/closed]}
 
   - id: C21
+    about: baseline
     short: "NAK and NK worse, unsafe"
     controls: [nk, nk_conformal]
     statement: "NAK (1.59 m, 384 steps; 0.984 m, 389) and NK (1.26 m, 76; 1.329 m, 669) are worse and unsafe"
@@ -292,6 +302,7 @@ claims:
       - {name: TurtleBot safe windows, measure: safe_windows, runs: [turtlebot_courses/sack], at_least: 0.75}
 
   - id: C24
+    about: theorem
     short: Theorem 1
     starred: true
     statement: "The estimation error obeys Theorem 1's bound"
@@ -302,6 +313,7 @@ claims:
       - {name: above the bound, measure: theorem1, at_most: 0}
 
   - id: C25
+    about: theorem
     short: Theorem 2
     starred: true
     statement: "Theorem 2's excitation bound holds"
@@ -312,6 +324,7 @@ claims:
       - {name: below the bound, measure: theorem2, at_most: 0}
 
   - id: C26
+    about: theorem
     short: Theorem 3
     starred: true
     statement: "Theorem 3: always feasible, always safe"
@@ -323,6 +336,7 @@ claims:
       - {name: unsafe, measure: theorem3_safe, at_most: 0}
 
   - id: C27
+    about: theorem
     short: Theorem 5
     starred: true
     statement: "Theorem 5: the first-order expansion in beta"
@@ -334,6 +348,7 @@ claims:
       - {name: no gain in information, measure: theorem5_gain, at_most: 0}
 
   - id: C28
+    about: theorem
     short: Analytic margin is larger
     statement: "The analytic margin is far more conservative than the conformal one"
     criterion: "at least 10 times as large on the arm, with a window long enough for a Gramian of full rank, and the initial error and drift estimated from an offline fit to the shifted plant; if it cannot be computed, say \"undefined\" and give `partly`"

@@ -36,9 +36,15 @@ experiments:
   turtlebot_courses_seeds: {seeds: 4, skip_seeds: 3, max_steps: 30}
   fr3_uncompensated: {max_steps: 60}
   fr3_gazebo: {max_steps: 60}
+  levels_arm: &levels {seeds: 1, max_steps: 20}
+  levels_quadrotor: *levels
+  levels_fr3: *levels
+  levels_turtlebot: *levels
 
 sensitivity:
   points: 2
+  fair_points: 3
+  most_points: 3
   departure_seeds: 1
   settings:  # Only those that need no further model.
     time_step: {choices: [1]}

@@ -1,5 +1,7 @@
 # The settings that the paper omits, and what runs at each sampled point. docs/sensitivity.md describes the study.
 points: 64  # for each robot
+fair_points: 48  # More points are drawn for a starred claim until it has this many fair ones,
+most_points: 192  # but no more than this in all.
 points_per_job: 8
 first_seed: 2000  # Point i runs on this seed plus i.
 tuning_share: 0.5
@@ -18,16 +20,21 @@ settings:
   obstacle_radius: {label: obstacle radius, low: 0.45, high: 1.5, reference: 1, robots: [arm, quadrotor, turtlebot]}
   room: {label: room in the corridor, low: 0.3, high: 1, reference: 1, robots: [arm, fr3]}
   gravity: {label: gravity, choices: [compensated, uncompensated], reference: compensated, robots: [fr3]}
+  # These three are the values themselves. They set the dose of exploration.
+  epsilon: {label: epsilon, low: 1e-4, high: 1, reference: 1}
+  half_life: {label: half-life of beta, low: 0.3, high: 10, reference: 1, robots: [arm]}
+  sqp_iterations: {label: SQP iterations, low: 1, high: 10, whole: true, reference: 1, robots: [arm]}
 
+# The true-plant MPC, `oracle`, decides whether a point is fair.
 # `targets` are the paper's own numbers for SACK and NK, at which the closest reading aims. It gives none for the FR3.
 robots:
   arm:
     runs:
-      arm_obstacles: {controllers: [sack], stride: 1}
-      arm_corridor: {controllers: [sack, nk, nak, ack], stride: 1}
-      arm_shapes: {controllers: [sack, nk, nak, ack]}
+      arm_obstacles: {controllers: [sack, oracle], stride: 1, until_unsafe: [oracle]}
+      arm_corridor: {controllers: [sack, nk, nak, ack, oracle], stride: 1, until_unsafe: [nk, ack, oracle]}
+      arm_shapes: {controllers: [sack, nk, nak, ack, oracle]}
       arm_mass_sweep:
-        controllers: [sack, sack_n, nk]
+        controllers: [sack, sack_n, nk, oracle]
         cases: ["petal,mass_shift=-0.9", "petal,mass_shift=-0.6", "petal,mass_shift=0.6", "petal,mass_shift=0.9"]
     tuning: {arm_shapes: petal, arm_obstacles: main}
     targets:
@@ -39,18 +46,18 @@ robots:
       - {runs: arm_mass_sweep/nk, paper: 3}
   quadrotor:
     runs:
-      quad_pair: {controllers: [sack], stride: 1}
-      quad_obstacles: {controllers: [sack, nk, nak, ack]}
+      quad_pair: {controllers: [sack, oracle], stride: 1, until_unsafe: [oracle]}
+      quad_obstacles: {controllers: [sack, nk, nak, ack, oracle], until_unsafe: [nk, nak, ack, oracle]}
     tuning: {quad_obstacles: main}
     targets:
       - {runs: quad_pair/sack, of: settling_time, paper: 0.05}
   fr3:
     runs:
-      fr3_corridor: {controllers: [sack, nak, nk]}
+      fr3_corridor: {controllers: [sack, nak, nk, oracle], until_unsafe: [nak, nk, oracle]}
     tuning: {fr3_corridor: disturbed}
   turtlebot:
     runs:
-      turtlebot_courses: {controllers: [sack, nak, nk]}
+      turtlebot_courses: {controllers: [sack, nak, nk, oracle], until_unsafe: [oracle]}
     tuning: {turtlebot_courses: open}
     targets:
       - {runs: turtlebot_courses/sack/open, paper: 0.244}
@@ -75,3 +82,28 @@ departures:
   no_noise: {label: No sensor noise, set: {faults.noise: 0}}
 undone: [none, margin_states, constant_step, full_window, input_cost, no_constant, raw_coordinates, no_noise]
 departure_seeds: 3
+
+# From the reading `authors` to the reference. Each step makes one change to the step before it.
+bridge:
+  robot: arm
+  runs:
+    arm_shapes: {controllers: [sack]}
+    arm_mass_sweep: {controllers: [sack, sack_n, nk]}
+  claims: [C09, C11, C12, C13]
+  steps:
+    authors:
+      label: Their arm and network
+      set: &theirs
+        {faults.noise: 0, plant.name: arm_authors, model.standardise: false,
+         training.archive: &file data/authors/Koop_arch.pth, model.archive: *file}
+      tuned_by: authors
+    our_options: {label: Our tuned options, set: *theirs}
+    our_network:
+      label: Our network, on their data
+      set: {faults.noise: 0, plant.name: arm_authors, model.standardise: false, training.archive: *file}
+    our_data: {label: On our data, set: {faults.noise: 0, plant.name: arm_authors, model.standardise: false}}
+    standardised: {label: Standardised coordinates, set: {faults.noise: 0, plant.name: arm_authors}}
+    our_arm: {label: Our centres of mass, set: {faults.noise: 0}}
+    reference: {label: Our sensor noise}
+
+breaking_points: [levels_arm, levels_quadrotor, levels_fr3, levels_turtlebot]

@@ -15,6 +15,7 @@ SHIPPED = (
     "config",
     "data/manifest.json",
     "data/manifest.machines.json",
+    "data/manifest.authors.json",
     "data/gazebo",
     "results/reference",
     "figures/reference/gazebo",

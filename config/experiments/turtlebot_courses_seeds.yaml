@@ -5,3 +5,4 @@ extras: []
 seeds: 60
 skip_seeds: 20
 stride: 50
+safety_only: true

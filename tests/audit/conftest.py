@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sack.audit.claims import SOURCES
+from sack.audit.claims import sources
 from sack.audit.claims.verdicts import write_claims
 from sack.config.resolved import load_config
 from sack.experiments import metrics
@@ -54,7 +54,8 @@ def theory_tables():
 def timing_table():
     times = {"sack": 0.2, "sack_n": 0.15, "nk": 0.1, "nak": 0.3, "ack": 0.3, "gmpc": 2000.0}
     table = pd.DataFrame({"experiment": "arm_corridor", "controller": list(times), "median_ms": list(times.values())})
-    return table.assign(p25_ms=0.9 * table["median_ms"], p75_ms=1.1 * table["median_ms"], dt=0.01)
+    shares = {"p1_ms": 0.8, "p25_ms": 0.9, "p75_ms": 1.1, "p99_ms": 2.0}
+    return table.assign(**{name: share * table["median_ms"] for name, share in shares.items()}, dt=0.01)
 
 
 def replay_table(logs):
@@ -185,8 +186,8 @@ def stored(tmp_path_factory):
         write_rows(folder / f"{name}.csv", table.to_dict("records"))
     for name in ("stress", "ablation"):
         gather_metrics(config, list(map(config.rows_file, config.jobs(name))), folder / "metrics" / f"{name}.csv")
-    write_claims(config, SOURCES.paths(config), folder / "claims.csv")
-    verdicts = [study_file(config, name) for name in ROBUSTNESS_SOURCES.values()]
+    write_claims(config, sources(config).paths(config), folder / "claims.csv")
+    verdicts = [path for name in ROBUSTNESS_SOURCES.values() if (path := study_file(config, name))]
     robustness.run(config, verdicts, config.claims_file, folder / "robustness.csv", folder / "robustness_by_robot.csv")
     return config
 

@@ -23,9 +23,22 @@ from sack.figures.style import BREACH, theme
 from sack.report.page import write_report
 
 TABLES = [name for name, item in ARTIFACTS.items() if item.is_table]
-FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, "fig_theory", "fig_robustness", "fig08_gazebo")]
+FROM_STUDIES = ("fig_theory", "fig_robustness", "fig_bridge", "fig_dose", "fig_breaking_points")
+FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, *FROM_STUDIES, "fig08_gazebo")]
 WITH_NAK = {"fig03", "fig04", "fig05", "fig07", "fig08", "fig11"}
-WITH_BREACH = {"fig02", "fig02_extras", "fig03", "fig07", "fig11"}
+WITH_BREACH = {"fig02", "fig03", "fig07", "fig11"}
+LETTERS = {
+    "fig02": 4,
+    "fig03": 4,
+    "fig04": 3,
+    "fig05": 2,
+    "fig06": 3,
+    "fig07": 3,
+    "fig08": 6,
+    "fig09": 4,
+    "fig10": 2,
+    "fig11": 6,
+}
 
 
 def render(config, *names):
@@ -41,13 +54,20 @@ def drawn(stored):
 
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_figure_shows_divergences_and_breaches(stored, name):
+    item, base = ARTIFACTS[name], name.removesuffix("_extras")
     with theme():
-        figure, data = importlib.import_module(f"sack.figures.{ARTIFACTS[name].module}").draw(Results(stored))
+        module = importlib.import_module(f"sack.figures.{item.module}")
+        figure, data = module.draw(Results(item.sources.narrowed(stored)))
     lines = [line for ax in figure.axes for line in ax.get_lines()]
     assert len(data)
-    assert any(line.get_marker() == "x" for line in lines) == (name in WITH_NAK)
-    if name in WITH_BREACH:
-        assert any(same_color(line.get_color(), BREACH) and len(line.get_xdata()) > 2 for line in lines)
+    assert any(line.get_marker() == "x" for line in lines) == (base in WITH_NAK)
+    if base in WITH_BREACH:  # A dot shows even a stretch of one step.
+        assert any(same_color(line.get_color(), BREACH) and line.get_marker() == "o" for line in lines)
+    words = " ".join(text.get_text() for text in figure.findobj(Text))
+    if name in LETTERS:  # As many as the paper's caption has.
+        assert "".join(sorted(re.findall(r"mathbf\{\((\w)\)", words))) == "abcdef"[: LETTERS[name]]
+    if base in LETTERS:
+        assert ("SACK+" in words) == (name != base)
     for text in figure.findobj(Text):  # A user's label is never read as mathematics.
         assert "$\\bad" not in text.get_text().replace("\\$", "")
 
@@ -128,7 +148,7 @@ class Page(HTMLParser):
 def test_the_report_stands_alone_and_escapes_text(drawn, copied):
     with pytest.raises(SackError, match="the report needs"):
         write_report(copied, None, copied.results / "report.html")
-    for name in {*FIGURES, "fig_theory", "fig_robustness"} - {"fig_replay"}:  # One figure's files serve for all.
+    for name in {*FIGURES, *FROM_STUDIES} - {"fig_replay"}:  # One figure's files serve for all.
         for source, target in zip(*(ARTIFACTS[n].outputs(copied) for n in ("fig_replay", name)), strict=True):
             shutil.copy(source, target)
     (copied.results / "provenance.json").write_text('{"cpu": "<script>", "config": {"a": "</pre><script>"}}')

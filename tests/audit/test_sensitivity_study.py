@@ -24,7 +24,7 @@ def made_up_claim(runs="arm_shapes/sack", **keywords):
 
 @pytest.fixture(scope="module")
 def sample(full_config):
-    return [values_at(full_config.sensitivity, "arm", point) for point in range(64)]
+    return [values_at(full_config, "arm", point) for point in range(64)]
 
 
 def study(config, sample, holds, reference="reproduced"):
@@ -104,3 +104,40 @@ def test_a_claim_that_the_closest_reading_aimed_at_counts_for_nothing(full_confi
     table = pd.DataFrame({"id": ["C09", "C13"], "verdict": "reproduced"})
     rows = robustness_rows(full_config, [CLAIMS["C09"], CLAIMS["C13"]], {"closest": table}, None)
     assert [row["closest"] for row in rows] == ["fitted", "reproduced"]
+
+
+def test_failures_are_told_apart_and_counted_over_all_points_but_judged_over_the_fair_ones(full_config, sample):
+    fine = {"rmse": 0.01, "diverged": False, "completed": True, "unsafe_steps": 0}
+    poor, lost = fine | {"rmse": 1.0}, fine | {"completed": False}
+    fates = [
+        (fine, fine),
+        (poor, fine),
+        (lost, fine),
+        (lost | {"unsafe_steps": 2}, fine),
+        (lost | {"diverged": True}, poor),
+    ]
+    runs = pd.DataFrame(
+        {"point": point, "settings": json.dumps(sample[point]), "platform": "arm", "seed": point, "controller": who}
+        | {"experiment": "arm_shapes", "case": "petal", "group": "petal"}
+        | fate
+        for point, pair in enumerate(fates)
+        for who, fate in zip(("sack", "oracle"), pair, strict=True)
+    )
+    claims = [made_up_claim(starred=True)]
+    verdicts = pd.DataFrame(point_rows(full_config, runs, claims)).replace("", None)
+    assert verdicts["failure"].fillna("").tolist() == ["", "inaccurate", "stalled", "unsafe", "diverged"]
+    (row,) = robustness_rows(full_config, claims, {}, verdicts)
+    assert (row["share"], row["fair_points"], row["fair_share"]) == (1 / 5, 4, 1 / 4)
+    assert [row[kind] for kind in ("inaccurate", "stalled", "unsafe", "diverged")] == [1] * 4
+
+
+def test_exploration_has_a_share_over_dosed_points_and_a_pass_is_marked_where_sack_is_inaccurate(full_config):
+    doses, passes, accurate = [0.01, 0.2, 0.5, 3.0], [False, False, True, True], [True, True, True, False]
+    sample = pd.concat(
+        pd.DataFrame(
+            {"id": name, "point": range(4), "robot": "arm", "measured": "", "dose": doses, "benefit": 1.0}
+        ).assign(verdict=np.where(holds, "reproduced", "not reproduced"))
+        for name, holds in (("C13", passes), ("C11", accurate))
+    )
+    (row,) = robustness_rows(full_config, [CLAIMS["C13"]], {}, sample.reset_index(drop=True))
+    assert (row["share"], row["dosed_points"], row["dosed_share"], row["marked_passes"]) == (0.5, 3, 2 / 3, 1)

@@ -9,10 +9,11 @@ import pandas as pd
 import pytest
 
 from sack import SackError
-from sack.audit.claims import SOURCES
+from sack.audit.claims import sources
 from sack.config.resolved import load_config
 from sack.config.resources import config_folder
 from sack.config.sensitivity import Target
+from sack.control.presets import PRESETS
 from sack.experiments import metrics
 from sack.experiments.options import resolve_options
 from sack.experiments.records import Trace
@@ -34,12 +35,15 @@ def at(robot, **values):
 def test_the_reference_values_give_the_reference(robot):
     values = {name: each.reference for name, each in STUDY.settings_of(robot).items() if each.reference is not None}
     changed = at(robot, **values)
-    assert changed.platform(robot) == CONFIG.platform(robot)
+    for experiment in STUDY.robots[robot].runs:
+        ours, usual = (config.cases(experiment)[0].settings for config in (changed, CONFIG))
+        assert ours.model_dump(exclude={"paper"}) == usual.model_dump(exclude={"paper"})
+        assert PRESETS["sack"].options(ours.paper) == PRESETS["sack"].options(usual.paper)
     assert layout.model_file(CONFIG, changed, robot) == CONFIG.lifted_model_file(robot)
 
 
 def test_the_sample_fills_each_range_evenly_and_every_point_has_a_model():
-    sample = pd.DataFrame(values_at(STUDY, "fr3", point) for point in range(64))
+    sample = pd.DataFrame(values_at(CONFIG, "fr3", point) for point in range(64))
     assert sample["noise"].value_counts().to_dict() == {0: 16, 0.1: 16, 1: 16, 10: 16}
     assert np.histogram(np.log10(sample["weight_ratio"]), bins=4, range=(-3, 1))[0].tolist() == [16] * 4
     assert "obstacle_radius" not in sample
@@ -61,6 +65,13 @@ def test_each_setting_changes_what_it_says():
         assert options["slack_weight"] == 77
 
 
+def test_the_settings_of_exploration_reach_sack_and_the_half_life_only_where_beta_decays():
+    config = at("arm", epsilon=0.01, half_life=5, sqp_iterations=3)
+    sweep, corridor = (config.cases(name)[0].settings.paper for name in ("arm_mass_sweep", "arm_corridor"))
+    assert (sweep["exploration_epsilon"], sweep["exploration_half_life"], sweep["sqp_iterations"]) == (0.01, 5, 3)
+    assert "exploration_half_life" not in corridor
+
+
 def test_the_room_of_a_corridor_is_what_the_reference_leaves_free():
     def least_clearance(config):
         built = build_scenario(config.case("fr3_corridor", "nominal").settings, 0)
@@ -73,7 +84,7 @@ def test_the_room_of_a_corridor_is_what_the_reference_leaves_free():
 def test_a_method_takes_the_best_of_its_four_sets_on_a_seed_that_is_not_the_points(monkeypatch):
     config, calls = CONFIG.changed({"tuned": {"turtlebot": {"sack": {"window": 3, "step_size": 0.9}}}}), []
 
-    def run_case(used, experiment, case, controller, seed, model, options):
+    def run_case(used, experiment, case, controller, seed, model, options, **_):
         calls.append((controller, seed, options.get("step_size")))
         row = {"rmse": abs(math.log(options.get("step_size", 1) / 2)), "controller": controller, "seed": seed}
         return type("Run", (), {"metrics": row | {"completed": True, "diverged": False, "unsafe_steps": 0}})
@@ -112,7 +123,7 @@ def test_a_config_folder_without_the_study_still_serves_the_claims(tmp_path):
     ignored = shutil.ignore_patterns("sensitivity.yaml", "readings", "*_seeds.yaml")
     config = load_config(shutil.copytree(config_folder(), tmp_path / "config", ignore=ignored))
     assert config.sensitivity is None
-    assert not [path for path in SOURCES.paths(config) if "_seeds" in str(path)]
+    assert not [path for path in sources(config).paths(config) if "_seeds" in str(path)]
     with pytest.raises(SackError, match=r"no sensitivity\.yaml"):
         layout.study_of(config)
 

@@ -34,7 +34,11 @@ class Project:
         self.root.mkdir()
         for name in ("src", "workflow", "profiles", "config", "data/gazebo"):
             shutil.copytree(project_root() / name, self.root / name, ignore=shutil.ignore_patterns("__pycache__"))
-        for name in ("Snakefile", "environment.yml", "data/manifest.json", "data/manifest.machines.json"):
+        for name in (
+            "Snakefile",
+            "environment.yml",
+            *(f"data/{path.name}" for path in project_root().glob("data/manifest*")),
+        ):
             shutil.copy(project_root() / name, self.root / name)
         with (self.root / "src/sack/pipeline/jobs.py").open("a") as file:
             file.write(PLACEHOLDERS)

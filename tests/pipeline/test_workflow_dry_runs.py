@@ -19,7 +19,7 @@ def project(tmp_path_factory):
 @pytest.fixture(scope="module")
 def full_project(tmp_path_factory):
     """At the full size, each controller has a job of its own."""
-    return finished(tmp_path_factory.mktemp("workflow"), "fig02", "fig08", "theory")
+    return finished(tmp_path_factory.mktemp("workflow"), "fig02", "fig08_extras", "theory")
 
 
 def test_a_second_run_does_nothing(project):
@@ -49,7 +49,7 @@ def test_an_edit_to_a_gazebo_log_retrains_only_the_turtlebot(project):
 @pytest.mark.parametrize("edited", ["control/plus/kalman.py", "model/bilinear/fit.py", "model/history/model.py"])
 def test_an_edit_to_sack_plus_reruns_none_of_the_papers_jobs(full_project, edited):
     with full_project.edited(f"src/sack/{edited}"):
-        text = full_project.reproduce("--dry-run", "figures/fig02_arm_obstacles.png", "fig08", "theory")
+        text = full_project.reproduce("--dry-run", "figures/fig02_arm_obstacles.png", "fig08_extras", "theory")
     assert set(re.findall(r"Simulating \w+/(\w+)", text)) == {"sack_plus", "oracle", "sack_equipped"}
     assert not re.search("Training the paper's|Collecting|Theorems|analytic margin|Drawing fig02", text)
 
@@ -130,7 +130,7 @@ def test_a_whole_run_copied_without_its_data_trains_and_simulates_nothing(projec
 def test_one_figure_needs_only_its_own_experiment_and_robot(project):
     text = project.reproduce("--dry-run", "fig05")
     assert set(re.findall(r"Simulating (\w+)", text)) == {"arm_mass_sweep"}
-    assert set(re.findall(r"Training a model: (\w+)", text)) == {"arm"}
+    assert set(re.findall(r"Training .* model: (\w+)", text)) == {"arm"}
 
 
 def test_the_sensitivity_study_runs_only_when_named_and_needs_none_of_the_papers_experiments(project):
@@ -154,6 +154,20 @@ def test_a_reading_makes_the_papers_figures_and_nothing_of_sack_plus(project):
     text = project.reproduce("--dry-run", "--reading", "literal")
     assert "figures/literal/fig05_arm_mass_sweep.png" in text and "results/literal/claims.csv" in text
     assert "sack_plus" not in text and "results/models" not in text
+
+
+def test_the_target_paper_runs_no_extra_controller_but_the_controls(project):
+    text = project.reproduce("--dry-run", "paper")
+    controllers = {"sack", "sack_n", "nk", "nak", "ack", "gmpc", "nk_conformal", "oracle"}
+    assert set(re.findall(r"Simulating \w+/(\w+)", text)) == controllers
+    assert set(re.findall(r"Drawing (\w+)", text)) == {name for name, each in ARTIFACTS.items() if each.is_the_papers}
+
+
+@pytest.mark.parametrize("arguments", [["bridge"], ["--reading", "authors"]])
+def test_without_the_authors_file_a_run_that_needs_it_says_so_at_the_start(project, arguments):
+    assert "the authors' model is missing: run `./reproduce download_authors`" in project.reproduce(
+        *arguments, status=2
+    )
 
 
 def test_a_reading_with_its_own_search_does_not_run_on_the_references_tuned_options(project):

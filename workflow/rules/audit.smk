@@ -6,7 +6,7 @@ from sack.pipeline.stale import answer
 rule claims:
     """A verdict on each of the paper's claims."""
     input:
-        results=given(claims.SOURCES.paths(CONFIG)),
+        results=given(CLAIMED),
         due=when_due("claims"),
     output:
         report(str(RESULTS / "claims.csv"), category="Audit", labels={"title": "Verdicts"}),
@@ -53,7 +53,7 @@ rule audit:
     """The notebook that recomputes the headline numbers from the trajectories."""
     input:
         source=given([ROOT / "workflow" / "notebooks" / "audit.ipynb"]),
-        results=given([RESULTS / "claims.csv", CONFIG.metrics_file, *claims.SOURCES.paths(CONFIG)]),
+        results=given([RESULTS / "claims.csv", CONFIG.metrics_file, *replace(CLAIM_SOURCES, extras=None).paths(CONFIG)]),
         templates=TEMPLATES,
         due=when_due("audit"),
     output:
@@ -78,7 +78,7 @@ rule audit:
 rule report:
     """One self-contained page: the verdicts, then every figure and table."""
     input:
-        results=given([RESULTS / "claims.csv", provenance_file(CONFIG), *DRAWN, *claims.SOURCES.paths(CONFIG)]),
+        results=given([RESULTS / "claims.csv", provenance_file(CONFIG), *DRAWN, *CLAIMED]),
         robustness=robustness_in_report,
         gazebo=given(gazebo_in_report),
         templates=TEMPLATES,

@@ -1,11 +1,15 @@
 """The functions that find each job's inputs and settings."""
 
+from dataclasses import replace
+
 from sack.audit import claims
 from sack.audit.verify import committed
+from sack.config.documents import nest
 from sack.config.layers import require_own_search
 from sack.config.search import load_search
 from sack.experiments import options
 from sack.experiments.sources import LONG_RUNS, ROBUSTNESS_SOURCES, Sources, long_run, study_file, study_target
+from sack.experiments.studies.authors import layout as authors
 from sack.experiments.studies.gazebo import layout as gazebo
 from sack.experiments.studies.machines import layout as machine_layout
 from sack.experiments.studies.sensitivity import layout
@@ -13,6 +17,9 @@ from sack.experiments.studies.theory import TABLES
 from sack.figures.registry import ARTIFACTS, artifacts_of, gazebo_figures
 from sack.pipeline.paths import provenance_file, replayed_logs, training_logs
 
+with plain_messages():
+    CLAIM_SOURCES = claims.sources(CONFIG)
+    CLAIMED = CLAIM_SOURCES.paths(CONFIG)
 THEORY = [RESULTS / "theory" / f"{name}.csv" for name in TABLES]
 DRAWN = [path for artifact in artifacts_of(CONFIG) for path in artifact.outputs(CONFIG)]
 EVERYTHING = [RESULTS / "report.html", CONFIG.metrics_file, *DRAWN]
@@ -24,7 +31,32 @@ CRITERIA, TEMPLATES = given([CONFIG.claims_file]), given([ROOT / "workflow" / "r
 
 
 def own_logs(wildcards):
-    return training_logs(CONFIG.platform(wildcards.get("platform") or wildcards.robot))
+    return training_logs(CONFIG.platform(wildcards.platform))
+
+
+def before_data(wildcards):
+    if not CONFIG.data_file(wildcards.platform).exists():
+        require_archives(CONFIG.platform(wildcards.platform), CONFIG.lifted_model_file(wildcards.platform))
+    return gazebo_for([wildcards.platform])
+
+
+def require_archives(settings, model):
+    """Refuse at the start a model that must be made from the authors' file, if that has not been downloaded."""
+    with plain_messages():
+        for archive in [] if model.exists() else authors.archives_of(settings):
+            authors.require_download(archive)
+    return []
+
+
+@cache
+def study_models(robot):
+    return {path: changed.platform(robot) for path, changed in layout.study_models(CONFIG, robot).items()}
+
+
+def study_model_of(wildcards):
+    """Its settings, and its file."""
+    path = layout.folder(CONFIG) / "models" / f"{wildcards.robot}-{wildcards.digest}.npz"
+    return study_models(wildcards.robot).get(path, CONFIG.platform(wildcards.robot)), path
 
 
 def all_logs(wildcards):
@@ -55,7 +87,7 @@ def studies_being_made():
     named = {target.removeprefix("fig_").removeprefix("table_") for target in targets()} & set(LONG_RUNS)
     making = targets() | named | set(CONFIG.default_experiments)
     if CONFIG.quick and CONFIG.sensitivity is not None:
-        making |= {"sensitivity", "departures"}
+        making |= {"sensitivity", "departures", *["breaking_points"] * bool(CONFIG.sensitivity.breaking_points)}
     return [name for name in committed.OF_STUDIES if making & set(study_target(name))]
 
 
@@ -80,7 +112,7 @@ def results_to_commit(wildcards):
         return []
     tables = [path for path in DRAWN if path.suffix == ".md"]
     if not CONFIG.is_reference:
-        return [*(RESULTS / name for name in committed.OF_A_READING), *tables]
+        return [*(RESULTS / name for name in committed.OF_A_READING), *tables, *filter(GRAPH.maker_of, study_files("sensitivity.csv"))]
     studies = [path for path in [*study_files(*committed.OF_STUDIES), *gazebo_in_report(wildcards)] if GRAPH.maker_of(path)]
     pictures = [path for path in DRAWN if path.suffix == ".png"]
     summaries = [RESULTS / name for name in committed.OF_A_FULL_RUN]
@@ -110,6 +142,10 @@ def study_settings(wildcards):
     return rules, searched, experiments, own, variants, CONFIG.max_steps, CONFIG.run
 
 
+def further_settings(wildcards):
+    return study_settings(wildcards), layout.study_of(CONFIG).fair_points
+
+
 def departure_settings(wildcards):
     study = layout.study_of(CONFIG)
     return study_settings(wildcards), study.departures[wildcards.departure], study.departure_seeds
@@ -130,8 +166,37 @@ def departure_model(wildcards):
     return layout.model_file(CONFIG, changed, wildcards.robot)
 
 
+def runs_before(robot, point=None):
+    return layout.points_files(CONFIG, robot) + layout.further_files(CONFIG, robot, point)
+
+
 def sample_files(wildcards):
-    return [path for robot in layout.study_of(CONFIG).robots for path in layout.points_files(CONFIG, robot)]
+    return [path for robot in layout.sampled_robots(CONFIG) for path in runs_before(robot)]
+
+
+def step_model(wildcards):
+    robot, step = layout.bridge_of(CONFIG).robot, layout.bridge_of(CONFIG).steps[wildcards.step]
+    return layout.model_file(CONFIG, CONFIG.changed({"platforms": {robot: nest(step.set)}}), robot)
+
+
+def step_settings(wildcards):
+    with plain_messages():
+        bridge, changed = layout.bridge_of(CONFIG), CONFIG.changed(layout.bridge_overlay(CONFIG, wildcards.step))
+    return bridge.runs, [changed.job_digest(job) for name in bridge.runs for job in changed.jobs(name)]
+
+
+def step_files(wildcards):
+    with plain_messages():
+        return [layout.step_file(CONFIG, step) for step in layout.bridge_of(CONFIG).steps]
+
+
+def levels_files(wildcards):
+    return [layout.levels_file(CONFIG, job.name) for name in layout.study_of(CONFIG).breaking_points for job in CONFIG.jobs(name)]
+
+
+def levels_settings(wildcards):
+    """Every method runs all the experiment's seeds."""
+    return job_settings(wildcards), CONFIG.experiment(JOBS[wildcards.job].experiment).seeds
 
 
 def departure_files(wildcards):

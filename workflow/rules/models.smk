@@ -4,7 +4,7 @@
 rule data:
     input:
         logs=given(own_logs),
-        after=lambda wildcards: gazebo_for([wildcards.platform]),
+        after=before_data,
         due=when_due("data"),
     output:
         CONFIG.data_file("{platform}"),

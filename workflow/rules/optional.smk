@@ -113,6 +113,23 @@ rule download_logs:
         "{input.machines:q} {params.machines:q} &> {log:q}"
 
 
+rule download_authors:
+    """Fetch the trained network of the authors' earlier paper. It has no licence, so the project does not hold it."""
+    input:
+        manifest=given([authors.manifest_file()]),
+    params:
+        folder=str(authors.FOLDER),
+    log:
+        logged("download_authors"),
+    localrule: True
+    conda:
+        ENVIRONMENT
+    message:
+        "Downloading the authors' model into {params.folder}"
+    shell:
+        "python -m sack.pipeline download_logs {input.manifest:q} {params.folder:q} &> {log:q}"
+
+
 # The copies are committed. Declared as outputs, they would make a fresh clone look up to date.
 rule reference:
     """Copy a full run into results/reference and figures/reference."""

@@ -4,7 +4,8 @@
 rule study_model:
     """A model that differs from the robot's own. Its name holds the digest of its settings."""
     input:
-        logs=given(own_logs),
+        logs=given(lambda wildcards: training_logs(study_model_of(wildcards)[0])),
+        after=lambda wildcards: require_archives(*study_model_of(wildcards)),
         due=when_due("study_model"),
     output:
         layout.folder(CONFIG) / "models" / "{robot}-{digest}.npz",
@@ -28,7 +29,7 @@ rule sample_points:
     """One robot's runs at some points of the sample."""
     input:
         models=lambda wildcards: sample_models(wildcards.robot),
-        after=PAPER_KERNELS,
+        after=PLUS_KERNELS,
         due=when_due("sample_points"),
     output:
         layout.points_file(CONFIG, "{robot}", "{first}", "{last}"),
@@ -46,6 +47,33 @@ rule sample_points:
     shell:
         "python -m sack.pipeline sample_points {wildcards.robot:q} {wildcards.first:q} {wildcards.last:q} "
         "--reads {input.models:q} --out table {output:q} --recipe {params.recipe:q} &> {log:q}"
+
+
+rule further_points:
+    """More points, for the starred claims that those before have left with too few fair ones."""
+    input:
+        earlier=lambda wildcards: runs_before(wildcards.robot, int(wildcards.first)),
+        models=lambda wildcards: sample_models(wildcards.robot),
+        criteria=CRITERIA,
+        after=PLUS_KERNELS,
+        due=when_due("further_points"),
+    output:
+        layout.further_file(CONFIG, "{robot}", "{first}", "{last}"),
+    params:
+        recipe=recipe("further_points", further_settings),
+    log:
+        logged("further_points/{robot}_{first}_to_{last}"),
+    benchmark:
+        measured("further_points/{robot}_{first}_to_{last}")
+    priority: 2
+    conda:
+        ENVIRONMENT
+    message:
+        "Drawing further points: {wildcards.robot}, {wildcards.first} to {wildcards.last}"
+    shell:
+        "python -m sack.pipeline further_points {wildcards.robot:q} {wildcards.first} {wildcards.last} "
+        "--in earlier {input.earlier:q} --in criteria {input.criteria:q} --reads {input.models:q} "
+        "--out table {output:q} --recipe {params.recipe:q} &> {log:q}"
 
 
 rule sample_verdicts:
@@ -216,4 +244,4 @@ rule sensitivity:
     """The sample, with its figure."""
     input:
         RESULTS / "sensitivity.csv",
-        ARTIFACTS["fig_robustness"].outputs(CONFIG),
+        [ARTIFACTS[name].outputs(CONFIG) for name in ("fig_robustness", "fig_dose") if CONFIG.is_reference],

@@ -14,6 +14,13 @@ rule models:
         model_files(name for name in CONFIG.platforms if not gazebo_for([name])),
 
 
+rule paper:
+    """Only the paper's own figures and tables, and the verdicts."""
+    input:
+        [artifact.outputs(CONFIG) for artifact in artifacts_of(CONFIG) if artifact.is_the_papers],
+        RESULTS / "claims.csv",
+
+
 rule figures:
     """Every figure and table."""
     input:

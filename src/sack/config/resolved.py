@@ -86,6 +86,7 @@ class Config(Section):
     figures: Folder = Path("figures")
     data: Folder = Path("data")
     include: list[Folder] = Field(default_factory=list)
+    only: list[str] = Field(default_factory=list)  # The claims and figures of a reading that does not have them all.
     replay: Replay = Replay()
     machines: Machines = Machines()
     timing: list[Timed] = Field(default_factory=list)
@@ -119,6 +120,9 @@ class Config(Section):
     def is_reference(self) -> bool:
         """Any other reading makes only the paper's own figures, tables and verdicts."""
         return self.reading == REFERENCE
+
+    def covers(self, claim_or_figure: str) -> bool:
+        return not self.only or claim_or_figure in self.only
 
     def changed(self, overlay: Document) -> "Config":
         """A copy with a document of config keys laid over it."""
@@ -227,7 +231,7 @@ class Config(Section):
             [(case.name, case.group, case.rotation) for case in cases],
             [(self.variant(c), c in spec.controllers, self.seeds_of(job.experiment, c)) for c in job.controllers],
             [self.tuned_options(platform, controller) for platform in job.platforms for controller in job.controllers],
-            (spec.stride, spec.max_steps, self.max_steps),
+            (spec.stride, spec.max_steps, self.max_steps, spec.safety_only),
         )
 
     def timing_digest(self) -> str:

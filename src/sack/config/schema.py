@@ -89,6 +89,7 @@ class Training(Section):
 
     noise: the standard deviation of the noise that is added to each logged state.
     gazebo_logs: train the TurtleBot on the project's logs from Gazebo, if they have this seed, duration and time step.
+    archive: the authors' published file, to train on the data in it.
     """
 
     seed: Seed = 0
@@ -99,6 +100,7 @@ class Training(Section):
     gazebo_logs: bool = False
     logs: Folder | None = None
     reader: Reader = Reader()
+    archive: Folder | None = None
 
 
 class Network(Section):
@@ -106,6 +108,7 @@ class Network(Section):
 
     measured: the plant's states that the model and the controller get, if not all. The paper measures them all, and
     has no dead time, so `history` and `dead_time` are off unless they are asked for.
+    archive: the authors' published file, whose network is then the paper's model. Nothing is trained.
     """
 
     lifted_dim: Count | None = None
@@ -121,6 +124,7 @@ class Network(Section):
     measured: Annotated[tuple[Annotated[int, Field(ge=0)], ...], Field(min_length=1)] | None = None
     history: int | Literal["auto"] = 0
     dead_time: int | Literal["auto"] = 0
+    archive: Folder | None = None
 
 
 class Mpc(Section):
@@ -264,6 +268,8 @@ class Experiment(Section):
     set, cases: run settings, for all cases and for each. sweep: values that multiply the cases.
     rotate: values taken in turn by successive seeds. stride: every n-th step is stored and forecast.
     extends: an experiment whose keys it starts from. skip_seeds: how many of its first seeds are left out.
+    safety_only: its runs only decide whether a controller is safe and finishes. Once one is lost, the job's later runs
+    stop at their first unsafe step.
     """
 
     description: str = ""
@@ -280,6 +286,7 @@ class Experiment(Section):
     sweep: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     rotate: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     stride: Count = 1
+    safety_only: bool = False
     max_steps: Count | None = None
     cases_per_job: Count = 1000
 

@@ -70,7 +70,7 @@ class Search(Section):
         """For each platform and method, the (experiment, case) pairs that judge it."""
         studies: dict[tuple[str, str], list[tuple[str, str]]] = {}
         for experiment, names in self.cases.items():
-            for name in names:
+            for name in names if config.is_reference or experiment in config.default_experiments else ():
                 platform = config.case(experiment, name).platform
                 for method in self.knobs:
                     if method in config.controllers_of(experiment) + self.also.get(experiment, []):

@@ -21,6 +21,9 @@ SettingName = Literal[
     "obstacle_radius",
     "room",
     "gravity",
+    "epsilon",
+    "half_life",
+    "sqp_iterations",
 ]
 
 
@@ -36,6 +39,7 @@ class Setting(Section):
     high: float = 0.0
     reference: Value | None = None
     robots: list[str] = Field(default_factory=list)
+    whole: bool = False
 
     @model_validator(mode="after")
     def _usable(self) -> Self:
@@ -47,7 +51,8 @@ class Setting(Section):
         """The value at `share` of the way through the range, to three digits."""
         if self.choices:
             return self.choices[min(int(share * len(self.choices)), len(self.choices) - 1)]
-        return float(f"{self.low * (self.high / self.low) ** share:.3g}")
+        value = self.low * (self.high / self.low) ** share
+        return round(value) if self.whole else float(f"{value:.3g}")
 
     def share(self, value: Value) -> float:
         """The inverse of `value`."""
@@ -62,6 +67,7 @@ class Runs(Section):
     controllers: list[str]
     cases: list[str] = Field(default_factory=list)
     stride: Count = 50  # 1 where a settling time is judged
+    until_unsafe: list[str] = Field(default_factory=list)  # Controllers whose outcome an unsafe step settles.
 
 
 class Target(Section):
@@ -97,10 +103,31 @@ class Closest(Section):
     fitted: list[str]
 
 
+class Step(Section):
+    """A step of the bridge: run settings over the reference's. `tuned_by` names a reading whose options it takes."""
+
+    label: str
+    set: dict[str, Any] = Field(default_factory=dict)
+    tuned_by: Name | None = None
+
+
+class Bridge(Section):
+    robot: Name
+    runs: dict[str, Runs]
+    claims: list[str]
+    steps: dict[Name, Step]
+
+
 class Sensitivity(Section):
-    """tuning_share: the part of a course on which sets of options are compared. undone: the departures to run."""
+    """tuning_share: the part of a course on which sets of options are compared. undone: the departures to run.
+
+    Beyond `points`, more are drawn for each starred claim until it has `fair_points`, up to `most_points` in all.
+    breaking_points: the experiments whose cases are a robot's levels, from the easiest.
+    """
 
     points: int = Field(ge=1, le=100_000)
+    fair_points: int = Field(0, ge=0)
+    most_points: int = Field(0, ge=0, le=100_000)
     points_per_job: Count
     first_seed: Seed = Field(ge=1000)  # Lower seeds are the figures'.
     tuning_share: float = Field(gt=0, le=1)
@@ -110,6 +137,8 @@ class Sensitivity(Section):
     undone: list[str]
     departure_seeds: Count
     closest: Closest
+    bridge: Bridge | None = None
+    breaking_points: list[str] = Field(default_factory=list)
 
     @model_validator(mode="after")
     def _known_departures(self) -> Self:

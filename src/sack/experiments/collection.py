@@ -14,12 +14,16 @@ from sack.plants import make_plant
 
 
 def collect(settings: Settings) -> list[Trajectory]:
-    """The user's logs if `training.logs` names some, or else Gazebo's if the platform asks for those.
+    """The authors' data, the user's logs or Gazebo's, if the platform asks for any of those.
 
     Otherwise they are runs of the nominal plant, which pass through bags if `training.bags` is set.
     """
     training = settings.training
     plant = make_plant(settings.plant.name, **settings.plant.keywords)
+    if training.archive is not None:
+        from sack.experiments.studies.authors.network import their_data
+
+        return their_data(training.archive, plant)
     if from_gazebo := _gazebo_logs(settings):
         from sack.logs import read_log
 

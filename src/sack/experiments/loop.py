@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ from sack.plants.symbolic import Compiled, column
 
 LOOK_AHEAD = 10  # N_d of the prediction error
 GRAMIAN_STRIDE = 50
+CHECK_STRIDE = 50
 
 
 @dataclass
@@ -111,10 +113,17 @@ class _Agent:
         return difference
 
 
-def close_loop(scenario: Scenario, pilots: list[Pilot], state_scale: Array, stride: int = 1) -> tuple[list[Log], bool]:
+def close_loop(
+    scenario: Scenario,
+    pilots: list[Pilot],
+    state_scale: Array,
+    stride: int = 1,
+    is_settled: Callable[[list[Array]], bool] | None = None,
+) -> tuple[list[Log], bool]:
     """Run to the end of the course, or until an agent diverges. Returns each agent's log, and whether one did.
 
     Agents decide at the same time, each from the others' plans of the step before. Every `stride`-th step is forecast.
+    `is_settled` is shown each agent's latest states now and then, and may end the run early.
     """
     agents = [_Agent(scenario, index, pilot, state_scale, stride) for index, pilot in enumerate(pilots)]
     shift, rest = scenario.settings.faults.shift, scenario.rest_steps
@@ -133,4 +142,7 @@ def close_loop(scenario: Scenario, pilots: list[Pilot], state_scale: Array, stri
                             obstacle.move(paths[other])
             if not all([agent.advance(k) for agent in agents]):
                 return [agent.log for agent in agents], True
+            latest = slice(k + 1 - CHECK_STRIDE, k + 1)
+            if is_settled and (k + 1) % CHECK_STRIDE == 0 and is_settled([each.log.states[latest] for each in agents]):
+                break
     return [agent.log for agent in agents], False

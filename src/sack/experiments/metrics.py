@@ -71,6 +71,20 @@ def settling_time(time: Array, error: Array) -> float:
     return float(time[last_above + 1]) if last_above + 1 < len(time) else math.inf
 
 
+def settling_before_obstacle(traces: Sequence[Trace], scene: Scene, horizon: int) -> float:
+    """The settling time of the agent that does worst, over its run up to the first obstacle. NaN if it meets none.
+
+    That part ends one horizon before the reference enters a safety radius, which is when the MPC first sees it.
+    """
+    times = []
+    for trace in traces:
+        gaps = np.linalg.norm(trace.reference[:, None, : scene.obstacles.shape[1]] - scene.obstacles, axis=2)
+        inside = np.flatnonzero((gaps < scene.radii).any(axis=1))
+        end = max(inside[0] - horizon, 0) if len(inside) else 0
+        times.append(settling_time(trace.time[:end], trace.e_dyn[:end]))
+    return float(np.max(times))
+
+
 def tracking(traces: Sequence[Trace], diverged: bool) -> Row:
     """Position errors, pooled over agents. A course is completed if every agent ends near its reference's end."""
     errors = np.array([trace.error for trace in traces])

@@ -8,7 +8,7 @@ from sack.experiments.gazebo_record import committed_folder, read_record
 
 GAZEBO, MUJOCO, CASADI = "Gazebo", "MuJoCo", "CasADi"
 GAZEBO_LOGS, OWN_LOGS, OWN_PLANT = "Gazebo's logs", "the user's logs", "the user's plant"
-TURTLEBOT = "TurtleBot"
+AUTHORS_DATA, TURTLEBOT = "the authors' data", "TurtleBot"
 
 
 class Simulated(NamedTuple):
@@ -18,6 +18,7 @@ class Simulated(NamedTuple):
 
 PLANTS = {
     "arm": Simulated("arm", CASADI),
+    "arm_authors": Simulated("authors' arm", CASADI),
     "quadrotor": Simulated("quadrotor", CASADI),
     "fr3": Simulated("FR3", MUJOCO),
     "fr3_compensated": Simulated("FR3", MUJOCO),
@@ -47,4 +48,6 @@ def committed_logs(settings: Settings) -> list[Path]:
 def training_source(settings: Settings) -> str:
     if settings.training.logs is not None:
         return OWN_LOGS
+    if settings.training.archive is not None:
+        return AUTHORS_DATA
     return GAZEBO_LOGS if committed_logs(settings) else simulator_of(settings)

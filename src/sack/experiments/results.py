@@ -13,7 +13,7 @@ from sack.experiments.sources import committed_file, long_run
 __all__ = ["Results", "read_table"]
 
 ROBUSTNESS_TEXT = (
-    *("reference", "literal", "closest", "control_passes", "decided_by", "flips", "left_out"),
+    *("reference", "literal", "closest", "authors", "control_passes", "decided_by", "flips", "left_out"),
     *("flip_verdict", "flip_settings", "flip_command", "committed"),
 )
 

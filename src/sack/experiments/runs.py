@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sack.config.resolved import Case, Config
 from sack.control import Controller
 from sack.control.paper.conformal import ConformalMargin
+from sack.core.arrays import Array
 from sack.core.errors import SackError
 from sack.experiments import metrics
 from sack.experiments.controllers import Pilot, build_pilot
@@ -40,6 +41,11 @@ class Outcome:
     logs: list[Log]
     diverged: bool
 
+    @property
+    def stopped(self) -> bool:
+        """Whether it was ended early, because it had been unsafe."""
+        return not self.diverged and len(self.logs[0].steps) < self.scenario.steps
+
 
 def simulate(
     config: Config,
@@ -51,6 +57,7 @@ def simulate(
     options: Mapping[str, Any] | None = None,
     max_steps: int | None = None,
     stride: int = 1,
+    until_unsafe: bool = False,
 ) -> Outcome:
     """Build the scenario and the controllers, and close the loop."""
     settings, variant = case.settings_for(seed), config.variant(controller)
@@ -65,8 +72,13 @@ def simulate(
         )
     resolved = resolve_options(settings, variant, config.tuned_options(case.platform, controller)) | dict(options or {})
     pilots = [build_pilot(scenario, agent, variant, model, resolved) for agent in range(len(scenario.plants))]
+
+    def was_unsafe(states: list[Array]) -> bool:
+        return any((each.clearance < 0).any() for each in _places(scenario, states))
+
     try:
-        return Outcome(scenario, pilots, resolved, *close_loop(scenario, pilots, model.state_scale, stride))
+        logs, diverged = close_loop(scenario, pilots, model.state_scale, stride, was_unsafe if until_unsafe else None)
+        return Outcome(scenario, pilots, resolved, logs, diverged)
     finally:
         for each in scenario.plants:
             each.end_run()
@@ -80,13 +92,20 @@ def run_case(
     seed: int,
     model: KoopmanModel,
     options: Mapping[str, Any] | None = None,
+    *,
+    until_unsafe: bool = False,
+    thin: bool = True,
 ) -> Run:
-    """Run one controller on one case with one seed. `options` lie over the controller's own."""
+    """Run one controller on one case with one seed. `options` lie over the controller's own.
+
+    until_unsafe: stop soon after the first unsafe step. Such a run is not completed, and has no tracking error.
+    thin: keep only the steps of the experiment's stride.
+    """
     spec, chosen = config.experiment(experiment), config.case(experiment, case)
-    outcome = simulate(
-        config, chosen, controller, seed, model, options=options, max_steps=spec.max_steps, stride=spec.stride
-    )
+    limits: dict[str, Any] = {"max_steps": spec.max_steps, "stride": spec.stride, "until_unsafe": until_unsafe}
+    outcome = simulate(config, chosen, controller, seed, model, options=options, **limits)
     traces, diverged = _traces(outcome), outcome.diverged
+    horizon = outcome.scenario.settings.mpc.horizon
     regressors = 0 if model.lifted is None else model.lifted_dim + model.nu
     row = {
         "experiment": experiment,
@@ -108,9 +127,14 @@ def run_case(
         **metrics.excitation([each for log in outcome.logs for each in log.gramians], regressors),
         "simulator": simulator_of(outcome.scenario.settings),
         "training_data": training_source(outcome.scenario.settings),
+        "settling_before_obstacle": metrics.settling_before_obstacle(traces, outcome.scenario.scene, horizon),
+        "stopped": outcome.stopped,
     }
+    if outcome.stopped:
+        row |= dict.fromkeys(("rmse", "max_error", "end_error", "settling_time"), math.nan) | {"completed": False}
+    stride = spec.stride if thin else 1
     row = {key: row[key] for key in RUN_KEY + HEADLINE} | row
-    return Run(row, outcome.scenario.scene, [trace.thinned(spec.stride) for trace in traces], spec.stride)
+    return Run(row, outcome.scenario.scene, [trace.thinned(stride) for trace in traces], stride)
 
 
 def _conditions(outcome: Outcome, method: str) -> Row:
@@ -141,25 +165,41 @@ def _scores(outcome: Outcome) -> Row:
     return {name: sum(getattr(memory, name) for memory in memories) for name in ("scores_judged", "scores_covered")}
 
 
+class _Place(NamedTuple):
+    """Where an agent was at each step, and how far that was from being unsafe."""
+
+    positions: Array
+    footprint: Array
+    heights: Array | None
+    clearance: Array
+
+
+def _places(scenario: Scenario, states: list[Array]) -> list[_Place]:
+    scene, places = scenario.scene, []
+    positions = [plant.positions(own) for plant, own in zip(scenario.plants, states, strict=True)]
+    apart = metrics.separations(positions) - (scene.separation or 0.0)
+    for agent, (plant, own) in enumerate(zip(scenario.plants, states, strict=True)):
+        footprint, heights = plant.footprints(own), None
+        clearance = np.minimum(metrics.clearance(scene, footprint), apart[agent])
+        if scene.floor is not None and scene.ceiling is not None:
+            heights = evaluate_points(plant.heights, own)[:, :, 0]
+            clearance = np.minimum(clearance, metrics.headroom(scene.floor, scene.ceiling, heights))
+        places.append(_Place(positions[agent], footprint, heights, clearance))
+    return places
+
+
 def _traces(outcome: Outcome) -> list[Trace]:
     scenario, logs = outcome.scenario, outcome.logs
-    scene, count = scenario.scene, len(logs[0].steps)
-    positions = [plant.positions(log.states[:count]) for plant, log in zip(scenario.plants, logs, strict=True)]
-    apart = metrics.separations(positions) - (scene.separation or 0.0)
-    traces = []
+    scene, count, traces = scenario.scene, len(logs[0].steps), []
+    places = _places(scenario, [log.states[:count] for log in logs])
     for agent, (plant, log) in enumerate(zip(scenario.plants, logs, strict=True)):
-        footprint = plant.footprints(log.states[:count])
-        clearance = np.minimum(metrics.clearance(scene, footprint), apart[agent])
-        heights = None
-        if scene.floor is not None and scene.ceiling is not None:
-            heights = evaluate_points(plant.heights, log.states[:count])[:, :, 0]
-            clearance = np.minimum(clearance, metrics.headroom(scene.floor, scene.ceiling, heights))
+        positions, footprint, heights, clearance = places[agent]
         answers = {name: [getattr(step, name) for step in log.steps] for name in ("margin", "residual", "slack")}
         traces.append(
             Trace(
                 time=np.arange(count, dtype=float) * plant.dt,
                 states=log.states[:count],
-                positions=positions[agent],
+                positions=positions,
                 reference=scene.paths[agent][:count],
                 inputs=log.inputs[:count],
                 clearance=np.where(clearance == np.inf, np.nan, clearance),

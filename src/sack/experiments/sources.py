@@ -1,6 +1,6 @@
 """Name the result files that a figure, a table or the claims are made from."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,12 +10,13 @@ from sack.config.resources import project_root
 __all__ = ["LONG_RUNS", "MORE_SEEDS", "ROBUSTNESS_SOURCES", "Sources", "long_run", "study_file"]
 
 LONG_RUNS = ("stress", "ablation", "positions_only")  # Their metrics are committed, and stand in until they have run.
-STUDIES = ("sensitivity", "departures", "machines")  # Each is a target that writes NAME.csv, which is committed too.
+STUDIES = ("sensitivity", "departures", "machines", "bridge", "breaking_points")  # Each target writes NAME.csv.
 MORE_SEEDS = "_seeds"  # The experiment NAME_seeds continues the experiment NAME, on further seeds.
 ROBUSTNESS_SOURCES = {
     "reference": "claims.csv",
     "literal": "literal/claims.csv",
     "closest": "closest/claims.csv",
+    "authors": "authors/claims.csv",
     "sample": "sensitivity.csv",
 }
 
@@ -48,7 +49,7 @@ class Sources:
     optional: long experiments that count only once they have run.
     if_defined: experiments that are needed if the config has them among its default ones.
     studies: files as for `study_file`.
-    extras: whether the experiments' controllers that are not in the paper count.
+    extras: for each experiment, which of its controllers that are not in the paper count. By default all do.
     criteria: whether it reads claims.yaml.
     """
 
@@ -57,16 +58,18 @@ class Sources:
     optional: tuple[str, ...] = ()
     if_defined: tuple[str, ...] = ()
     studies: tuple[str, ...] = ()
-    extras: bool = True
+    extras: Mapping[str, Collection[str]] | None = None
     criteria: bool = False
 
     def narrowed(self, config: Config) -> Config:
         """The config, with only the controllers that count."""
-        return (
-            config
-            if self.extras
-            else config.changed({"experiments": {name: {"extras": []} for name in self.experiments}})
-        )
+        if self.extras is None:
+            return config
+        experiments = dict(config.experiments)
+        for name in self.experiments:
+            kept = [each for each in config.experiment(name).extras if each in self.extras.get(name, ())]
+            experiments[name] = experiments[name].model_copy(update={"extras": kept})
+        return config.model_copy(update={"experiments": experiments})
 
     def paths(self, config: Config, making_studies: Collection[str] = ()) -> list[Path]:
         """`making_studies` are the files of those that this run makes."""

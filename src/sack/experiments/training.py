@@ -25,14 +25,17 @@ def fit_model(
     plus = _fit(settings, trajectories, progress, families=[name for name in families if name != "lifted"])
     if lifted is None:
         return plus
-    report = (
-        lifted.report | plus.report | {"held_out_rmse": lifted.report["held_out_rmse"] | plus.report["held_out_rmse"]}
-    )
+    errors = lifted.report.get("held_out_rmse", {}) | plus.report["held_out_rmse"]
+    report = lifted.report | plus.report | {"held_out_rmse": errors}
     return replace(plus, lifted=lifted.lifted, residuals=lifted.residuals, report=report)
 
 
 def fit_lifted(settings: Settings, trajectories: list[Trajectory], progress: bool = False) -> KoopmanModel:
     """The paper's model alone. A history is for SACK+'s, if the platform has that."""
+    if settings.model.archive is not None:
+        from sack.experiments.studies.authors.network import their_model
+
+        return their_model(settings.model.archive, make_plant(settings.plant.name, **settings.plant.keywords))
     history = 0 if "bilinear" in settings.model.families else settings.model.history
     return _fit(settings, trajectories, progress, families="lifted", history=history)
 
@@ -54,7 +57,7 @@ def _fit(settings: Settings, trajectories: list[Trajectory], progress: bool, **c
     return fit(
         trajectories,
         plant.dt,
-        **settings.model.model_dump(exclude={"own_frame", "measured"}) | changes,
+        **settings.model.model_dump(exclude={"own_frame", "measured", "archive"}) | changes,
         angles=[measured.index(i) for i in plant.angles if i in measured],
         frame=frame and [measured.index(i) for i in frame],
         state_names=[plant.state_names[i] for i in measured],

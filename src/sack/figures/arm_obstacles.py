@@ -15,11 +15,12 @@ def _obstacle_distance(run: Run) -> Array:
 
 
 def draw(results: Results) -> Drawing:
-    runs = {name: group for name, group in comparison.load(results, "arm_obstacles").items() if name != "sack_n"}
+    runs = comparison.load(results, "arm_obstacles", ["sack"])
     figure = new_figure(4.0)
     (a, b), (c, d) = figure.subplots(2, 2)
 
-    first = [group[0] for group in runs.values()]
+    seed = scenes.tightest(runs["sack"]).seed
+    first = [run for group in runs.values() for run in group if run.seed == seed]
     scenes.course(a, first[0].scene)
     scenes.frame([a], first)
     data = [("a", scenes.path(a, run, halo=True)) for run in first]

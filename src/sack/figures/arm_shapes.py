@@ -1,6 +1,7 @@
 """Fig. 4: the arm tracing three shapes."""
 
 from dataclasses import replace
+from string import ascii_lowercase
 
 import numpy as np
 
@@ -28,10 +29,10 @@ def draw(results: Results) -> Drawing:
     shapes = [case.name for case in results.config.cases(EXPERIMENT)]
     errors = spread(results.metrics(EXPERIMENT), ["case", "controller"])
     first = {name: results.runs(EXPERIMENT, name, seed=results.config.first_seed) for name in names}
-    figure = new_figure(1.42 * len(shapes) + 0.5)
+    figure = new_figure(1.65 * len(shapes) + 0.5)
     grid = figure.subplots(len(shapes), len(names), sharex="row", sharey="row", squeeze=False)
     data = [("rmse", errors[errors["controller"].isin(names)])]
-    for shape, axes in zip(shapes, grid, strict=True):
+    for letter, shape, axes in zip(ascii_lowercase, shapes, grid, strict=False):
         runs = [_from_above(run) for name in names for run in first[name] if run.case == shape]
         scenes.frame(axes, runs, reach=0.15)
         for ax, run in zip(axes, runs, strict=True):
@@ -45,7 +46,7 @@ def draw(results: Results) -> Drawing:
             heading = f"{marks.label(results, run.controller)}\n" if shape == shapes[0] else ""
             ax.set_title(f"{heading}{value}\n({detail})", loc="center", fontsize=6.5)
             ax.locator_params(nbins=3)
-        axes[0].set_ylabel(f"{shape.capitalize()}\nheight (m)")
+        axes[0].set_ylabel(rf"$\mathbf{{({letter})}}$ {marks.literal(shape.capitalize())}" + "\nheight (m)")
     for ax in grid[-1]:
         ax.set_xlabel("y (m)")
     marks.legend(figure, results, names, "reference", "diverged")

@@ -1,16 +1,26 @@
 """The captions. They say what is drawn and how; the measured numbers are in the figures and their CSV files."""
 
 _SEEDS = "Lines are medians over seeds and bands their range."
-_PATHS = "The first seed is drawn in full and the others faintly; red is unsafe, and a cross marks a divergence."
+_PATHS = "The seed with the least clearance is drawn in full. Red is unsafe on any seed, and a cross is a divergence."
 _DOTS = "a dot for each seed, a bar at the median, and a cross at the edge for a diverged run."
 _EXTRAS = "A dagger marks a controller that is not in the paper."
 
 CAPTIONS = {
-    "fig_robustness": "Each claim under three readings of the paper: our reference settings, its literal words, and "
-    "the omitted settings that come closest to its numbers. A claim whose numbers that search aimed at is fitted, and "
-    "counts for nothing there. Where a control, which does not learn, meets the criterion too, the scenario does not "
-    "test the method. The bar is the share of sampled settings at which the claim is reproduced, with its 95 % "
-    "interval. It depends on the ranges that were sampled, and is no probability that the paper is right.",
+    "fig_robustness": "Each claim under four readings of the paper: our reference settings, its literal words, the "
+    "omitted settings that come closest to its numbers, and the arm and network of the authors' earlier paper. A claim "
+    "whose numbers the closest reading aimed at is fitted, and counts for nothing there. Where a control, which does "
+    "not learn, meets the criterion too, the scenario does not test the method. The bar divides the sampled settings "
+    "by outcome. For a starred claim it has only the fair ones, at which an MPC that knows the true plant meets the "
+    "criterion. A share depends on the ranges that were sampled, and is no probability that the paper is right.",
+    "fig_bridge": "Four claims on the arm, from the authors' arm and network (top) to our reference (bottom). Each row "
+    "makes one change to the row above. Intervals are over seeds. The dose is how much exploration changes the inputs "
+    "in the first 3 s, as a share of their variation without it.",
+    "fig_dose": "The measure of C13 at each sampled point, against how much exploration changed the inputs there. "
+    "Above 1, exploration helps. A point is dosed if it lies right of the dotted line. A ratio over 1000 either way, "
+    "as when only one of the two diverges, is drawn at that value.",
+    "fig_breaking_points": "Each robot's task is made harder level by level, by a larger shift and less room. A bar "
+    "ends at the hardest level at which no run was unsafe. Level 0 has no shift. A robot that stands still is safe, so "
+    f"runs that did not finish the course are counted. This changes no verdict. {_EXTRAS}",
     "table_departures": "SACK with each of our departures from the paper undone by itself, after choosing among a few "
     "sets of its options. A cell has the median RMSE in metres over the robot's runs, and the starred claims that are "
     "then not reproduced. The seeds are few, and none is a figure's.",
@@ -34,28 +44,28 @@ CAPTIONS = {
     "a window of recent steps, the residuals set the conformal margin, and the MPC trades tracking against "
     "information under barriers tightened by that margin.",
     "fig02": "SACK on the 3R arm, lighter than its training data, in a corridor with obstacles. (a) The tool's path "
-    "on the first seed, projected on the y-z plane, so that it may cross a sphere that it passes beside; red is "
+    "on the seed with the least clearance, projected on the y-z plane, where it may cross a sphere; red is "
     "unsafe. (b) Its distance from the nearest obstacle's safety radius. (c) The prediction error 10 steps ahead. "
     f"(d) The conformal margin. {_SEEDS}",
-    "fig02_extras": f"Fig. 2 with SACK+, and with an MPC that knows the true plant. {_EXTRAS}",
     "fig03": "The lighter arm in a corridor with no obstacles, where NK, NAK and AcK have no barrier. (a) The tool's "
-    f"paths, projected on the y-z plane. {_PATHS} (b) Entries into the unsafe set: {_DOTS} (c) The prediction error. "
-    f"{_SEEDS} (d) The median time of a step, with its quartiles. {_EXTRAS}",
-    "fig04": "The lighter arm tracing a hypotrochoid, a petal and a helix. Each panel shows the first seed against "
-    "the reference (dashed), seen along x from 15 degrees above, under the median RMSE over seeds and its range. "
-    f"Each row has one scale, and a path that leaves the frame is cut off. {_EXTRAS}",
+    f"paths, projected on the y-z plane, and its distance from the wall. {_PATHS} (b) Entries into the unsafe set: "
+    f"{_DOTS} (c) The prediction error. {_SEEDS} (d) The time of a step: a box from quartile to quartile, with "
+    "whiskers at 1 and 99 %.",
+    "fig04": "The lighter arm tracing (a) a hypotrochoid, (b) a petal and (c) a helix. Each plot shows the first seed "
+    "against the reference (dashed), seen along x from 15 degrees above, under the median RMSE over seeds and its "
+    "range. Each row has one scale, and a path that leaves the frame is cut off.",
     "fig05": "Tracking error against the shift in link mass, pooled over the three shapes. (a) Against the "
     f"baselines. (b) With and without active learning. {_SEEDS} A cross above the plot marks a shift at which runs "
-    f"diverged. {_EXTRAS}",
+    "diverged.",
     "fig06": "Two heavier quadrotors in wind, each with its own model and MPC. (a) SACK's paths on the first seed. "
-    f"(b) The distance between the two. (c) The larger of their prediction errors. {_SEEDS} {_EXTRAS}",
-    "fig07": "One heavier quadrotor in a strong wind. (a) Paths on the first seed, past obstacles (dark) inside "
-    "their safety radii (light); red is unsafe, and a cross marks a divergence. (b) Entries into the unsafe set: "
-    f"{_DOTS} (c) The prediction error. {_SEEDS} {_EXTRAS}",
-    "fig08": "The FR3's hand in a corridor, from above, without and with the resistive torque. Outlines are the "
-    "whole footprint on the first seed, over the area that it swept, red where any of it is past a wall, the "
-    "floor or the ceiling. NAK and NK have "
-    f"no barrier. The last row gives each seed's least clearance, for those two with a barrier as well. {_EXTRAS}",
+    f"(b) The distance between the two. (c) The larger of their prediction errors. {_SEEDS}",
+    "fig07": "One heavier quadrotor in a strong wind. (a) Paths past obstacles (dark) inside their safety radii "
+    f"(light), and the distance from the nearest radius. {_PATHS} The obstacles of the other seeds are outlined. "
+    f"(b) Entries into the unsafe set: {_DOTS} (c) The prediction error. {_SEEDS}",
+    "fig08": "The FR3's hand in a corridor, from above, without (first row) and with (second row) the resistive "
+    "torque. Outlines are the whole footprint on the seed with the least clearance, over the area that it swept, red "
+    "where any of it is past a wall, the floor or the ceiling. NAK and NK have no barrier. Beneath each is the "
+    f"distance from the reference. {_SEEDS}",
     "fig08_gazebo": "Fig. 8 with the FR3 trained and run in Gazebo, as in the paper. The scenario, the seeds and "
     f"every controller's options are those of the figure from MuJoCo. {_EXTRAS}",
     "table_simulators": "A move is the RMS distance covered in 1 s with no feedback, under the same inputs, and the "
@@ -63,17 +73,19 @@ CAPTIONS = {
     "fitted lag is in MuJoCo. In closed loop, the FR3 is trained and run in each simulator. The TurtleBot is trained "
     "in each, and runs in MuJoCo with that lag, which stands in for hardware. An RMSE is the mean over all cases and "
     "seeds.",
-    "fig09": "(a) The TurtleBot3 Burger from above, with the disc taken as its footprint. (b) to (d) Its left wheel "
-    "in the three configurations, to scale. The paper gives no ring sizes, so these are ours.",
+    "fig09": "(a) The TurtleBot3 Burger from above, with the disc taken as its footprint. (b) The axisymmetric and (c) "
+    "the eccentric ring on its left wheel, to scale. (d) The robot with a ring. The paper gives no ring sizes, so "
+    "these are ours.",
     "fig10": "SACK's mean path over all trials and wheel configurations, with a band of one standard deviation along "
     "the path's normal, on (a) the open and (b) the closed circuit. Obstacles move a little from trial to trial, and "
-    "each trial's are outlined. (c, d) The same mean and band as an offset from the reference. Red is where some "
-    f"trial was unsafe. Diverged trials are counted apart. {_EXTRAS}",
+    "each trial's are outlined. Beneath each is the same mean and band as an offset from the reference. Red is where "
+    "some trial was unsafe. Diverged trials are counted apart.",
     "fig11": "The first trial of each wheel configuration on (a to c) the open and (d to f) the closed circuit. Red "
-    f"is inside an obstacle's safety radius (light grey), and a cross marks a divergence. {_EXTRAS}",
+    "is inside an obstacle's safety radius (light grey), and a cross marks a divergence. Beneath each, a line for each "
+    "controller shows when it was unsafe, and for how many steps.",
     "table1": "Mean RMSE and mean unsafe steps over trials, with the model in the robot's own frame and in the world "
     "frame, beside the paper's values from hardware. The sign ± gives one standard deviation. Diverged trials are "
-    f"left out of the RMSE and counted beside it. {_EXTRAS}",
+    "left out of the RMSE and counted beside it.",
     "table2": "The settings of the config that ran.",
     "fig_sack_plus": "SACK+ and SACK on the same scenarios and seeds, beside an MPC that knows the true plant. "
     f"(a) Error on the four robots: {_DOTS} (b) Error over the arm's sweep of mass. (c) Error under sensor "
@@ -109,3 +121,5 @@ CAPTIONS = {
     "ones.",
     "table_ablation": "Median RMSE in metres, with the runs that were unsafe or diverged; then the least coverage.",
 }
+_COMPANIONS = {f"fig{number:02}": f"Fig. {number}" for number in range(1, 12)} | {"table1": "Table I"}
+CAPTIONS |= {f"{name}_extras": f"As {title}, with more controllers. {_EXTRAS}" for name, title in _COMPANIONS.items()}

@@ -11,7 +11,7 @@ from matplotlib.collections import PolyCollection
 
 from sack.experiments.records import Run
 from sack.experiments.results import Results
-from sack.figures import marks, scenes
+from sack.figures import comparison, marks, scenes
 from sack.figures.style import BREACH, Drawing, look, new_figure, panel, stacked
 
 DRAWN = ("sack", "nak", "nk", "sack_plus")
@@ -51,40 +51,49 @@ def _footprints(ax: Axes, run: Run) -> pd.DataFrame:
     return pd.DataFrame(names | columns | {"footprint_y": horizontal, "footprint_x": vertical})
 
 
+def _every_seed(ax: Axes, results: Results, experiment: str, case: str) -> pd.DataFrame:
+    rows = results.metrics(experiment)
+    rows["clearance_mm"] = 1000 * rows["min_clearance"].mask(rows["diverged"], -np.inf)
+    everyone = {name: marks.label(results, name) for name in results.config.controllers_of(experiment)}
+    data = marks.dots(ax, rows[rows["case"] == case], "clearance_mm", everyone, worst="left")
+    ax.axvline(0, color=BREACH, linewidth=0.7)
+    ax.set_xscale("symlog", linthresh=30, linscale=2)
+    ax.set_xticks([-1000, -100, -20, 0, 10, 20, 30])
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set_xlim(1.4 * np.min(rows.loc[~rows["diverged"], "clearance_mm"].to_numpy(), initial=-5), 35)
+    return data.assign(case=case)
+
+
 def draw(results: Results, experiment: str = "fr3_corridor") -> Drawing:
     names = marks.present(results, experiment, DRAWN)
     cases = [case.name for case in results.config.cases(experiment)]
-    rows = results.metrics(experiment)
-    rows["clearance_mm"] = 1000 * rows["min_clearance"].mask(rows["diverged"], -np.inf)
-    runs = {(name, case): results.runs(experiment, name, case) for name in names for case in cases}
-    first = {key: _from_above(group[0]) for key, group in runs.items()}
-    figure = new_figure(1.15 * len(names) + 2.2)
-    top, bottom = stacked(figure, (1.15 * len(names), 1.7))
-    grid = top.subplots(len(names), len(cases), sharex=True, sharey=True, squeeze=False)
-    scenes.frame(grid.flat, list(first.values()), reach=0.04)
-    grid[0, 0].invert_yaxis()  # From above, with y to the right, x points down the page.
-    letters, data = iter(ascii_lowercase), []
-    for ax, ((name, case), run) in zip(grid.flat, first.items(), strict=True):
-        letter = next(letters)
-        scenes.course(ax, run.scene)
-        data += [(letter, scenes.path(ax, run)), (letter, _footprints(ax, run))]
-        title = f"{marks.label(results, name)}, {case}: {scenes.outcome(runs[name, case])}"
-        panel(ax, letter, title, "y (m)" if name == names[-1] else "", "x (m)" if case == cases[0] else "")
-
-    everyone = {name: marks.label(results, name) for name in results.config.controllers_of(experiment)}
-    for ax, case in zip(bottom.subplots(1, len(cases), sharex=True, sharey=True, squeeze=False)[0], cases, strict=True):
-        letter = next(letters)
-        data.append(
-            (
-                letter,
-                marks.dots(ax, rows[rows["case"] == case], "clearance_mm", everyone, worst="left").assign(case=case),
-            )
+    runs = {(name, case): results.runs(experiment, name, case) for case in cases for name in names}
+    shown = {key: _from_above(scenes.tightest(group)) for key, group in runs.items()}
+    extras = comparison.has_extras(results, experiment)
+    figure = new_figure(1.95 * len(cases) + 0.4 + 2.0 * extras)
+    top, *bottom = stacked(figure, (1.95 * len(cases), *[2.0] * extras))
+    grid = top.subplots(2 * len(cases), len(names), squeeze=False, height_ratios=(1.5, 1) * len(cases))
+    plans, strips = list(grid[::2].flat), list(grid[1::2].flat)
+    scenes.frame(plans, list(shown.values()), reach=0.04)
+    letters, data, errors = iter(ascii_lowercase), [], []
+    for plan, strip, ((name, case), run) in zip(plans, strips, shown.items(), strict=True):
+        letter, first = next(letters), name == names[0]
+        plan.invert_yaxis()  # From above, with y to the right, x points down the page.
+        scenes.course(plan, run.scene)
+        data += [(letter, scenes.path(plan, run)), (letter, _footprints(plan, run))]
+        title = f"{marks.label(results, name)}, {case}\n{scenes.outcome(runs[name, case])}"
+        panel(plan, letter, title, "y (m)", "x (m)" * first)
+        errors.append(
+            marks.bands(strip, {name: runs[name, case]}, lambda run: 1000 * run.trace.error, logarithmic=False)
         )
-        ax.axvline(0, color=BREACH, linewidth=0.7)
-        ax.set_xscale("symlog", linthresh=30, linscale=2)
-        ax.set_xticks([-1000, -100, -20, 0, 10, 20, 30])
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.set_xlim(1.4 * np.min(rows.loc[~rows["diverged"], "clearance_mm"].to_numpy(), initial=-5), 35)
-        panel(ax, letter, f"Every seed, {case}", "Least clearance (mm)")
+        data.append((letter, errors[-1].assign(case=case)))
+        strip.set(xlabel="Time (s)", ylabel="Error (mm)" * first)
+    for strip in strips:
+        marks.log_axis(strip, "y", pd.concat(errors)["median"].quantile([0.01, 1]))
+    if extras:
+        axes = bottom[0].subplots(1, len(cases), sharex=True, sharey=True, squeeze=False)[0]
+        for ax, letter, case in zip(axes, letters, cases, strict=False):
+            data.append((letter, _every_seed(ax, results, experiment, case)))
+            panel(ax, letter, f"Every seed, {case}", "Least clearance (mm)")
     marks.legend(figure, results, names, "reference", "unsafe", "diverged")
     return Drawing(figure, marks.tidy(data))

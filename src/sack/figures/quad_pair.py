@@ -14,7 +14,7 @@ def _distance(run: Run) -> Array:
 
 
 def draw(results: Results) -> Drawing:
-    runs = comparison.load(results, "quad_pair")
+    runs = comparison.load(results, "quad_pair", ["sack"])
     figure = new_figure(4.7)
     axes = figure.subplot_mosaic("aa;bc", height_ratios=(1.45, 1))
     a, b, c = (axes[letter] for letter in "abc")

@@ -1,13 +1,13 @@
 """What each figure and table reads and writes. The workflow imports this module, so it loads no plotting library."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from sack.config.resolved import Config, choose
 from sack.config.resources import project_root
 from sack.experiments.origin_text import describe
-from sack.experiments.sources import LONG_RUNS, Sources, long_run
+from sack.experiments.sources import Sources, committed_file, long_run
 from sack.experiments.studies.gazebo.layout import FR3_TWIN, SIMULATORS
 from sack.figures.captions import CAPTIONS
 
@@ -66,9 +66,8 @@ class Artifact:
 
     def note(self, config: Config, made_here: Callable[[str], bool]) -> str:
         """The words printed on the figure or under the table itself."""
-        long_runs = [name for name in LONG_RUNS if long_run(name) in self.sources.studies]
-        absent = [name for name in long_runs if not made_here(long_run(name))]
-        borrowed = [f"The {name} runs were not made here, and are the committed ones." for name in absent]
+        absent = [name for name in self.sources.studies if not made_here(name) and committed_file(name).is_file()]
+        borrowed = [f"Not made here, and taken from the committed results: {', '.join(absent)}."] if absent else []
         return " ".join(filter(None, [self.origin(config), *borrowed, run_note(config)]))
 
     def command(self, config: Config) -> str:
@@ -86,7 +85,20 @@ class Artifact:
 
 
 def _figure(number: int, module: str, title: str, sources: Sources, remark: str = "") -> Artifact:
-    return Artifact(f"fig{number:02}", f"fig{number:02}_{module}", module, f"Fig. {number}. {title}", sources, remark)
+    return Artifact(
+        f"fig{number:02}", f"fig{number:02}_{module}", module, f"Fig. {number}. {title}", _papers(sources), remark
+    )
+
+
+def _papers(sources: Sources) -> Sources:
+    """With only the paper's own controllers."""
+    return replace(sources, extras={}) if sources.experiments else sources
+
+
+def _companion(item: Artifact) -> Artifact:
+    """One of the paper's figures or tables again, with the controllers that are not in the paper."""
+    name, title = f"{item.name}_extras", f"{item.title.rpartition('. ')[0]} with SACK+ and other controllers"
+    return replace(item, name=name, stem=name, title=title, sources=replace(item.sources, extras=None))
 
 
 def _study(
@@ -94,6 +106,10 @@ def _study(
 ) -> list[Artifact]:
     names = (f"fig_{module}", f"table_{module}")
     return [Artifact(name, name, module, title, sources, remark, platforms) for name in names]
+
+
+def _of_study(module: str, title: str, sources: Sources, platforms: tuple[str, ...]) -> Artifact:
+    return _study(module, title, sources, platforms=platforms)[0]
 
 
 def _runs(*experiments: str) -> Sources:
@@ -110,13 +126,14 @@ _PLUS = Sources(("arm_mass_sweep", *_ROBOTS.experiments), ("replay.csv",), ("saf
 _THEOREMS = Sources(files=tuple(f"theory/theorem{number}.csv" for number in range(1, 6)))
 
 _FOUR = ("arm", "quadrotor", "fr3", "turtlebot")
-_ROBUSTNESS = Sources(files=("robustness.csv", "robustness_by_robot.csv"), criteria=True)
+_ROBUSTNESS = Sources(files=("robustness.csv", "robustness_by_robot.csv"), studies=("sensitivity.csv",), criteria=True)
+_DOSES = Sources(studies=("sensitivity.csv", "authors/sensitivity.csv"), criteria=True)
 _TASKS = Sources((*_ROBOTS.experiments, "arm_shapes"), if_defined=("fr3_uncompensated",))
 
 _ALL = [
     Artifact("fig_robustness", "fig_robustness", "robustness", "Which verdicts survive", _ROBUSTNESS, platforms=_FOUR),
     _figure(1, "closed_loop", "The closed loop", Sources()),
-    _figure(2, "arm_obstacles", "The arm among obstacles", Sources(("arm_obstacles",), extras=False)),
+    _figure(2, "arm_obstacles", "The arm among obstacles", _runs("arm_obstacles")),
     _figure(3, "arm_corridor", "The arm in a corridor", Sources(("arm_corridor",), ("timing.csv",)), GMPC),
     _figure(4, "arm_shapes", "The arm tracing three shapes", _runs("arm_shapes")),
     _figure(5, "arm_mass_sweep", "The arm over the whole range of mass", _runs("arm_mass_sweep")),
@@ -127,8 +144,11 @@ _ALL = [
     _figure(9, "turtlebot_wheels", "The TurtleBot and its wheel rings", Sources(), DRAWING),
     _figure(10, "turtlebot_spread", "The TurtleBot over all trials", _COURSES),
     _figure(11, "turtlebot_trials", "The TurtleBot in single trials", _COURSES),
-    Artifact("table1", "table1", "turtlebot_table", "Table I. The TurtleBot's error and safety", _FRAMES),
+    Artifact("table1", "table1", "turtlebot_table", "Table I. The TurtleBot's error and safety", _papers(_FRAMES)),
     Artifact("table2", "table2", "settings_table", "Table II. Network and barrier settings"),
+    _of_study("bridge", "From the authors' arm to ours", Sources(studies=("bridge.csv",)), ("arm",)),
+    _of_study("dose", "The benefit of exploration against its dose", _DOSES, ("arm",)),
+    _of_study("breaking_points", "Breaking points", Sources(studies=("breaking_points.csv",)), _FOUR),
     Artifact("table_simulators", "table_simulators", "simulators", "MuJoCo and Gazebo", Sources(studies=(SIMULATORS,))),
     Artifact(
         "table_departures",
@@ -145,7 +165,6 @@ _ALL = [
         "Every controller's error, safety and effort",
         _TASKS,
     ),
-    Artifact("fig02_extras", "fig02_extras", "arm_obstacles", "Fig. 2 with SACK+", _runs("arm_obstacles")),
     *_study("sack_plus", "SACK+ against SACK", _PLUS),
     Artifact(
         "table_plus_share",
@@ -171,12 +190,14 @@ _ALL = [
     *_study("stress", "Noise, delay, shifts, outliers and rest", _long("stress"), platforms=_FOUR),
     *_study("ablation", "What each part of SACK+ buys", _long("ablation"), platforms=_FOUR),
 ]
+_ALL += [_companion(each) for each in _ALL if each.is_the_papers and each.sources.experiments]
 ARTIFACTS = {each.name: each for each in _ALL}
 
 
 def artifacts_of(config: Config) -> list[Artifact]:
     """What a whole run draws."""
-    return [each for each in _ALL if (config.is_reference or each.is_the_papers) and not each.needs_gazebo]
+    drawn = [each for each in _ALL if (config.is_reference or each.is_the_papers) and not each.needs_gazebo]
+    return [each for each in drawn if config.covers(each.name)]
 
 
 def artifact(name: str) -> Artifact:

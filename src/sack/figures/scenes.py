@@ -54,7 +54,9 @@ def course(ax: Axes, scene: Scene, *, obstacles: bool = True) -> None:
     ax.grid(False)
 
 
-def path(ax: Axes, run: Run, *, agent: int = 0, faint: bool = False, halo: bool = False) -> pd.DataFrame:
+def path(
+    ax: Axes, run: Run, *, agent: int = 0, faint: bool = False, halo: bool = False, width: float = 0.9
+) -> pd.DataFrame:
     """An agent's path, red where it is unsafe. With `halo` the red lies around the line, which keeps its colour."""
     trace, (color, _, dashes) = run.traces[agent], look(run.controller)
     unsafe = trace.clearance < 0
@@ -62,12 +64,13 @@ def path(ax: Axes, run: Run, *, agent: int = 0, faint: bool = False, halo: bool 
     even = np.linspace(0, len(unsafe) - 1, FAINT_POINTS if faint else POINTS).astype(int)
     kept = np.unique(np.concatenate([even, changes, changes + 1]))
     points, unsafe = plane(trace.positions)[kept], unsafe[kept]
-    width, alpha, layer = (0.5, 0.35, 2.2) if faint else (0.9, 1.0, 3.0 + (run.controller == "sack"))
+    width, alpha, layer = (0.5, 0.35, 2.2) if faint else (width, 1.0, 3.0 + (run.controller == "sack"))
     ax.plot(*points.T, color=color, linestyle=dashes, linewidth=width, alpha=alpha, zorder=layer)
-    if unsafe.any():
-        breaches = np.repeat(np.where(unsafe[:, None], points, np.nan), 2, axis=0)  # Doubled, one step shows as a dot.
-        width, layer = (2.8, 2.5) if halo else (width * 1.5, layer + 0.1)
-        ax.plot(*breaches.T, color=BREACH, linewidth=width, alpha=alpha, zorder=layer, solid_capstyle="round")
+    if unsafe.any():  # A stretch may be one step long, so each also gets a dot. No seed's is faint.
+        layer, breaches = 2.5 if halo else 4.5, np.where(unsafe[:, None], points, np.nan)
+        ax.plot(*breaches.T, color=BREACH, linewidth=3.6 if halo else 1.5, zorder=layer, solid_capstyle="round")
+        entries = points[np.diff(unsafe, prepend=False) & unsafe]
+        ax.plot(*entries.T, "o", color=BREACH, markersize=5.5 if halo else 3, markeredgewidth=0, zorder=layer)
     if run.metrics["diverged"]:  # At the path's end, or where it last left the frame.
         low, high = np.sort([ax.get_xlim(), ax.get_ylim()]).T
         end = points[np.flatnonzero(((points >= low) & (points <= high)).all(axis=1)).max(initial=0)]
@@ -94,6 +97,18 @@ def frame(axes: Iterable[Axes], runs: Sequence[Run], reach: float = 0.15) -> Non
     high = np.clip(visited.max(axis=0), high, high + reach * size) + 0.03 * size
     for ax in axes:
         ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+def outlines(ax: Axes, runs: Sequence[Run]) -> None:
+    """The safety radii of these runs' obstacles, which each seed moves a little."""
+    for scene in (run.scene for run in runs):
+        for centre, radius in zip(plane(scene.obstacles), scene.radii, strict=True):
+            ax.add_patch(Circle(tuple(centre), radius, fill=False, edgecolor=GREY, linewidth=0.2, zorder=1.6))
+
+
+def tightest(runs: Sequence[Run]) -> Run:
+    """The run with the least clearance."""
+    return min(runs, key=lambda run: run.metrics["min_clearance"])
 
 
 def outcome(runs: Sequence[Run]) -> str:

@@ -34,6 +34,11 @@ COLUMN, PAGE = 3.5, 7.16  # widths, in inches
 BREACH, INK, GREY, FILL = "#e0001b", "#222222", "#777777", "#ececec"
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#aa4499", "#56b4e9", "#332288")  # for series that are not controllers
 GOAL: dict[str, Any] = {"color": INK, "linestyle": (0, (5, 1.5, 1, 1.5)), "linewidth": 0.6}  # a line that marks one
+VERDICT_MARKS: dict[str, dict[str, Any]] = {
+    "reproduced": {"marker": "o", "color": PALETTE[0]},
+    "partly": {"marker": "o", "color": PALETTE[0], "fillstyle": "left"},
+    "not reproduced": {"marker": "x", "color": PALETTE[1], "markeredgewidth": 1.3},
+}
 
 
 class Drawing(NamedTuple):
@@ -116,6 +121,13 @@ def theme() -> Iterator[None]:
 def new_figure(height: float, width: float = PAGE) -> Figure:
     """An empty figure, in inches, that lays itself out. It needs no display."""
     return Figure(figsize=(width, height), layout="constrained")
+
+
+def not_run(target: str) -> Drawing:
+    """In the place of a study's figure, where there is no result to draw."""
+    figure, words = new_figure(0.6), f"Not run: ./reproduce {target} makes this figure"
+    figure.text(0.5, 0.65, words, ha="center", va="center")
+    return Drawing(figure, pd.DataFrame({"remark": [words]}))
 
 
 def stacked(figure: Figure, heights: tuple[float, ...]) -> list[SubFigure]:

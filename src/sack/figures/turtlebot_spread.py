@@ -54,25 +54,25 @@ def draw(results: Results) -> Drawing:
     figure = new_figure(4.3)
     plans, sides = figure.subplots(2, 2, height_ratios=(1.7, 1))
     data = []
-    for case, plan, side, letters in zip(("open", "closed"), plans, sides, ("ac", "bd"), strict=True):
+    for case, plan, side, letter in zip(("open", "closed"), plans, sides, "ab", strict=True):
         runs = {name: results.runs(EXPERIMENT, name, case) for name in names}
         scenes.course(plan, runs["sack"][0].scene, obstacles=False)
         for run in runs["sack"]:
             for centre, radius in zip(run.scene.obstacles, run.scene.radii, strict=True):
                 plan.add_patch(Circle(tuple(centre), radius, facecolor="#ececec", edgecolor="none", zorder=1))
-                plan.add_patch(Circle(tuple(centre), radius, fill=False, edgecolor=GREY, linewidth=0.2, zorder=1.5))
+        scenes.outlines(plan, runs["sack"])
         for name, group in runs.items():
             if finished := [run for run in group if not run.metrics["diverged"]]:
                 table = mean_path(finished)
                 _draw_mean(plan, side, name, table)
             else:
                 table = pd.DataFrame({"distance": [np.nan]})
-            data.append((letters, table.assign(controller=name, case=case, diverged_runs=len(group) - len(finished))))
+            data.append((letter, table.assign(controller=name, case=case, diverged_runs=len(group) - len(finished))))
         counts = "\n".join(f"{marks.label(results, name)}: {scenes.outcome(group)}" for name, group in runs.items())
-        panel(plan, letters[0], f"{case.capitalize()} circuit", "x (m)", "y (m)")
+        panel(plan, letter, f"{case.capitalize()} circuit", "x (m)", "y (m)")
         plan.set_title(counts, loc="right", fontsize=6)
         plan.set_adjustable("datalim")
         side.axhline(0, color=GREY, linestyle=(0, (3, 2)), linewidth=0.6)
-        panel(side, letters[1], "Offset from the reference", "Distance along the reference (m)", "To the left (m)")
+        side.set(xlabel="Distance along the reference (m)", ylabel="Offset to the left (m)")
     marks.legend(figure, results, names, "reference", "unsafe")
     return Drawing(figure, marks.tidy(data))

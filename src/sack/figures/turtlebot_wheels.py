@@ -8,7 +8,7 @@ from sack.experiments.results import Results
 from sack.figures.style import FILL, GREY, INK, Drawing, new_figure, panel
 from sack.plants.turtlebot_model import WHEELS, Geometry
 
-TITLES = {"nominal": "Nominal wheel", "ring": "Axisymmetric ring", "eccentric": "Eccentric ring"}
+TITLES = ("Nominal robot", "Axisymmetric ring", "Eccentric ring", "With a ring")
 RING, TYRE = "#ddcc77", "#555555"
 TYRE_WIDTH = 18  # Only drawn: the simulated wheels touch the floor at a point.
 _ARROW = {"arrowstyle": "<->", "color": INK, "linewidth": 0.6, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 6}
@@ -49,15 +49,16 @@ def _from_the_side(ax: Axes, g: Geometry, size: float) -> None:
 
 
 def draw(results: Results) -> Drawing:
-    wheels = {name: Geometry(*(round(1000 * length, 6) for length in WHEELS[name])) for name in TITLES}
+    wheels = {name: Geometry(*(round(1000 * length, 6) for length in WHEELS[name])) for name in WHEELS}
     figure = new_figure(2.2)
-    axes = figure.subplots(1, 1 + len(wheels))
-    _from_above(axes[0], wheels["ring"])
-    panel(axes[0], "a", "From above, with a ring")
+    axes = figure.subplots(1, 4)
     size = 1.15 * max(g.left_radius + g.eccentricity for g in wheels.values())
-    for ax, letter, (name, geometry) in zip(axes[1:], "bcd", wheels.items(), strict=True):
-        _from_the_side(ax, geometry, size)
-        panel(ax, letter, TITLES[name])
+    _from_above(axes[0], wheels["nominal"])
+    _from_the_side(axes[1], wheels["ring"], size)
+    _from_the_side(axes[2], wheels["eccentric"], size)
+    _from_above(axes[3], wheels["ring"])
+    for ax, letter, title in zip(axes, "abcd", TITLES, strict=True):
+        panel(ax, letter, title)
     for ax in axes:
         ax.set(aspect="equal", anchor="N")
         ax.set_axis_off()

@@ -7,6 +7,7 @@ from sack.config.resolved import Config
 from sack.config.schema import Settings
 from sack.experiments.gazebo_record import committed_folder
 from sack.experiments.origins import committed_logs
+from sack.experiments.studies.authors.layout import archives_of, manifest_file
 
 __all__ = ["benchmark_file", "log_file", "provenance_file", "replayed_logs", "training_logs"]
 
@@ -30,7 +31,9 @@ def replayed_logs(config: Config) -> Path | None:
 
 
 def training_logs(settings: Settings) -> list[Path]:
-    """The user's logs that a platform trains on, or the folder of the project's own from Gazebo, if either."""
+    """The user's logs that a platform trains on, the project's from Gazebo, or the manifest of the authors' file."""
+    if archives_of(settings):
+        return [manifest_file()]
     if settings.training.logs is not None:
         return [settings.training.logs.expanduser()]
     return [committed_folder()] if committed_logs(settings) else []

@@ -22,8 +22,10 @@ __all__ = ["ProgressHandler", "Tally"]
 # Roughly how long a job of each rule takes, against a figure's. Only the estimate of the time left uses these.
 EFFORT = {
     **dict.fromkeys(("data", "margins", "study_model", "undo_departure", "audit", "theorems"), 4),
-    **dict.fromkeys(("train", "train_lifted", "simulate", "machine", "gazebo_logs", "gazebo_open_loop"), 8),
-    **dict.fromkeys(("sample_points", "search_platform", "closest_robot"), 30),
+    **dict.fromkeys(
+        ("train", "train_lifted", "simulate", "hardest_level", "machine", "gazebo_logs", "gazebo_open_loop"), 8
+    ),
+    **dict.fromkeys(("sample_points", "further_points", "bridge_step", "search_platform", "closest_robot"), 30),
 }
 ENOUGH_TO_ESTIMATE = 0.03  # of the whole effort
 LINE_EVERY = 30.0  # Seconds between lines, where the output is no terminal.

@@ -46,6 +46,7 @@ class Arm(Plant):
     training_radius = 0.7
     keywords = ("mass_shift",)
     mass_shift: float = 0.0
+    centre_of_mass = 0.5  # m along each link, from its joint
 
     def check(self) -> None:
         if self.mass_shift <= -1:
@@ -77,11 +78,13 @@ class Arm(Plant):
         """M(q), and C(q, q') q' + G(q) from Lagrange's equations."""
         q, rate = ca.SX.sym("q", 3), ca.SX.sym("rate", 3)
         c2, s2, c3, s3 = ca.cos(q[1]), ca.sin(q[1]), ca.cos(q[2]), ca.sin(q[2])
-        first, second = (3 + c3) / 2, (4 + c3 * c3) / 3 + c3  # moments of links 2 and 3 about joint 2, per kg
-        m11, m12, m13 = 7 / 3 + second + 2 * first * c2, second + first * c2, -s2 * s3 / 2
+        # Per kg: a link's inertia about its joint is own / 12, and links 2 and 3 have these moments about joint 2.
+        c, own = self.centre_of_mass, 12 * self.centre_of_mass**2 + 1
+        first, second = (2 + 2 * c + 2 * c * c3) / 2, (12 + own + own * (c3 * c3)) / 12 + 2 * c * c3
+        m11, m12, m13 = (24 + own) / 12 + second + 2 * first * c2, second + first * c2, -s2 * s3 * c
         mass = LINK_MASS * (1 + self.mass_shift)
-        inertia = mass * ca.blockcat([[m11, m12, m13], [m12, second, 0], [m13, 0, 1 / 3]])
-        lagrangian = ca.bilin(inertia, rate, rate) / 2 - mass * GRAVITY * s3 / 2
+        inertia = mass * ca.blockcat([[m11, m12, m13], [m12, second, 0], [m13, 0, own / 12]])
+        lagrangian = ca.bilin(inertia, rate, rate) / 2 - mass * GRAVITY * s3 * c
         bias = ca.jtimes(inertia @ rate, q, rate) - ca.gradient(lagrangian, q)
         return ca.Function("terms", [q, rate], [inertia, bias])(x[:3], x[3:])
 

@@ -20,6 +20,7 @@ _BUILT_IN = {
 }
 PLANT_NAMES = tuple(_BUILT_IN)  # Those that run with nothing more installed.
 _NAMED = _BUILT_IN | {
+    "arm_authors": "sack.plants.arm_authors:AuthorsArm",
     "fr3_gazebo": "sack.plants.fr3_gazebo:GazeboFR3",
     "turtlebot_gazebo": "sack.plants.turtlebot_gazebo:GazeboTurtleBot",
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sack.audit.claims import SOURCES
+from sack.audit.claims import sources
 from sack.audit.claims.verdicts import judge_all
 from sack.config.resolved import Config
 from sack.core.errors import SackError
@@ -34,7 +34,7 @@ def require_agreement(table: pd.DataFrame) -> None:
 def _compare_runs(results: Results) -> pd.DataFrame:
     """A row for each run and metric. A run that is in only one of its two files is a disagreement."""
     checks, config = [], results.config
-    for experiment in SOURCES.experiments:
+    for experiment in sources(config).experiments:
         rows = {tuple(row[key] for key in KEY): row for row in results.metrics(experiment).to_dict("records")}
         for run in (run for job in config.jobs(experiment) for run in read_runs(config.run_file(job))):
             key = tuple(run.metrics[name] for name in KEY)

@@ -9,6 +9,8 @@ from typing import Any
 import mistune
 from markupsafe import Markup
 
+from sack.audit.claims import sources
+from sack.audit.claims.spec import SUBJECTS
 from sack.audit.claims.verdicts import VERDICTS, judge_all
 from sack.config.resolved import Config
 from sack.core.errors import SackError
@@ -25,7 +27,7 @@ _MEDIA = {".png": "image/png", ".csv": "text/csv", ".tex": "text/plain"}
 
 
 def write_report(config: Config, results: list[Path], page: Path) -> None:
-    given = Results(config, results)
+    given = Results(sources(config).narrowed(config), results)
     verdicts, items = judge_all(given), [_item(each, config) for each in artifacts_of(config)]
     if picture := next(filter(given.holds, gazebo_figures(config)), None):
         after = next(index for index, item in enumerate(items) if item["artifact"].name == "fig08") + 1
@@ -37,6 +39,7 @@ def write_report(config: Config, results: list[Path], page: Path) -> None:
         unsupported=0 if config.quick else sum(not each.supported for each in verdicts),
         verdicts=verdicts,
         counts=[(name, counts[name], starred[name]) for name in VERDICTS],
+        subjects={SUBJECTS[name]: Counter(v.verdict for v in verdicts if v.claim.about == name) for name in SUBJECTS},
         claims=_download(config.results / "claims.csv"),
         opening=next((item for item in items if item["artifact"].name == OPENING), None),
         items=[item for item in items if item["artifact"].name != OPENING],

@@ -32,6 +32,10 @@ set-resources:
   search_platform: {mem_mb: 2000, runtime: 240}
   study_model: {mem_mb: 2000, runtime: 30}
   sample_points: {mem_mb: 2000, runtime: 120}
+  further_points: {mem_mb: 2000, runtime: 120}
+  bridge_step: {mem_mb: 2000, runtime: 60}
+  bridge_verdicts: {mem_mb: 1000, runtime: 10}
+  hardest_level: {mem_mb: 2000, runtime: 120}
   undo_departure: {mem_mb: 2000, runtime: 30}
   sample_verdicts: {mem_mb: 1000, runtime: 15}
   point_verdicts: {mem_mb: 500, runtime: 5}

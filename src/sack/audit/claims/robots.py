@@ -35,9 +35,16 @@ def _value(statistic: Callable[[Array], Any]) -> Callable[[Results, Part], Measu
     def measure(results: Results, part: Part) -> Measurement:
         (sample,) = _samples(results, part)
         value = float(statistic(sample))
-        return Measurement(value, _quantity(value, part.of), bootstrap(statistic, sample))
+        remark = _before_obstacle(select(results, part.runs[0])) if part.of == "settling_time" else ""
+        return Measurement(value, _quantity(value, part.of), bootstrap(statistic, sample), remark=remark)
 
     return measure
+
+
+def _before_obstacle(rows: pd.DataFrame) -> str:
+    """It stands beside the settling time, and changes no verdict."""
+    early = float(median(rows.get("settling_before_obstacle", [])))
+    return "" if math.isnan(early) else f"Up to the first obstacle: {_quantity(early, 'settling_time')}."
 
 
 def _ratio_of(statistic: Callable[[Array], Any]) -> Callable[[Results, Part], Measurement]:

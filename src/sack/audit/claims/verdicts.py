@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from sack.audit.claims import robots, theorems
+import numpy as np
+
+from sack.audit.claims import robots, sources, theorems
 from sack.audit.claims.measurement import Measurement, select
 from sack.audit.claims.spec import ROUNDING, Claim, Part, load_claims
 from sack.config.resolved import Config, choose
@@ -87,15 +89,16 @@ class Verdict:
             "supported": self.supported,
             "control_passes": "" if self.control_passes is None else self.control_passes,
             "control": self.control_text,
+            "about": claim.about,
         }
 
 
 def judge_all(results: Results) -> list[Verdict]:
-    return [judge_fully(results, claim) for claim in load_claims(results.criteria)]
+    return [judge_fully(results, claim) for claim in load_claims(results.criteria, results.config)]
 
 
 def write_claims(config: Config, results: list[Path], claims: Path) -> None:
-    write_rows(claims, [verdict.row() for verdict in judge_all(Results(config, results))])
+    write_rows(claims, [verdict.row() for verdict in judge_all(Results(sources(config).narrowed(config), results))])
 
 
 def judge_fully(results: Results, claim: Claim) -> Verdict:
@@ -110,24 +113,22 @@ def with_controls(results: Results, verdict: Verdict) -> Verdict:
     """Judge the claim again with each of its controls in SACK's place, as far as the config runs them."""
     controls = {}
     for control in verdict.claim.controls:
-        parts = [
-            part.model_copy(update={"runs": [_swapped(runs, control) for runs in part.runs]})
-            for part in verdict.claim.parts
-        ]
-        own = {runs for part in parts for runs in part.runs if runs.split("/")[1] == control}
+        claim = in_place_of_sack(verdict.claim, control)
+        own = {runs for part in claim.parts for runs in part.runs if runs.split("/")[1] == control}
         if all(control in results.config.controllers_of(runs.split("/")[0]) for runs in own):
             seeds = min(select(results, runs, more_seeds=True)["seed"].nunique() for runs in own)
-            controls[results.label(control)] = (
-                judge(results, verdict.claim.model_copy(update={"parts": parts})).verdict,
-                seeds,
-            )
+            controls[results.label(control)] = (judge(results, claim).verdict, seeds)
     verdict = replace(verdict, controls=controls)
     return replace(verdict, remarks=[*verdict.remarks, UNTESTED]) if verdict.control_passes else verdict
 
 
-def _swapped(runs: str, control: str) -> str:
-    experiment, controller, *case = runs.split("/")
-    return "/".join([experiment, control if controller == "sack" else controller, *case])
+def in_place_of_sack(claim: Claim, control: str) -> Claim:
+    def swapped(runs: str) -> str:
+        experiment, controller, *case = runs.split("/")
+        return "/".join([experiment, control if controller == "sack" else controller, *case])
+
+    parts = [part.model_copy(update={"runs": list(map(swapped, part.runs))}) for part in claim.parts]
+    return claim.model_copy(update={"parts": parts})
 
 
 def judge(results: Results, claim: Claim) -> Verdict:
@@ -152,7 +153,9 @@ def _mishaps(results: Results, runs: str, claim: Claim) -> list[str]:
     rows = select(results, runs, more_seeds=bool(claim.safe_seeds))
     counts = {"diverged": rows["diverged"].sum()}
     if claim.starred:
-        counts["did not complete the course"] = (~rows["completed"] & ~rows["diverged"]).sum()
+        stopped = rows.get("stopped", False)  # Older results have no such column.
+        counts["did not complete the course"] = (~(rows["completed"] | rows["diverged"] | stopped)).sum()
+        counts["were stopped once unsafe, as another had been lost"] = np.sum(stopped)
     return [f"In {runs}, {count} of {len(rows)} runs {what}." for what, count in counts.items() if count]
 
 

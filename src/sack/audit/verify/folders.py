@@ -43,6 +43,8 @@ KINDS = {
     r"robustness\.csv": Kind(["id"], [*READINGS, "share"], tolerances.robustness),
     r"robustness_by_robot\.csv": Kind(["robot"], ["claims", "points", "points_with_all"], tolerances.by_robot),
     r"departures\.csv": Kind(["departure", "robot", "id"], ["verdict"], tolerances.verdicts),
+    r"bridge\.csv": Kind(["step", "id", "part"], ["verdict"], tolerances.verdicts),
+    r"breaking_points\.csv": Kind(["robot", "controller"], ["level"], tolerances.levels),
     r"machines\.csv": Kind(["machine", "condition", "model", "seed", "steps_ahead"], ["error"], tolerances.forecasts),
     r"gazebo/simulators\.csv": Kind(["kind", "subject"], ["mujoco", "gazebo"], tolerances.simulators),
 }
@@ -178,6 +180,15 @@ def _compare_rows(
 
 def _comparable(outcome: Comparison, *tables: pd.DataFrame) -> list[pd.DataFrame]:
     """Without the claims about timing, and without the recorded logs that only one side replayed."""
+    if "point" in tables[0].index.names:  # How many are drawn for a starred claim depends on which were fair.
+        drawn = [table.reset_index().groupby("id")["point"].max() for table in tables]
+        last = pd.concat(drawn, axis=1).min(axis=1)
+        shared = [
+            table.index.get_level_values("point") <= table.index.get_level_values("id").map(last) for table in tables
+        ]
+        if further := sum(int((~rows).sum()) for rows in shared):
+            outcome.notes.append(f"not compared: {further} rows at points that only one side drew")
+        return [table[rows] for table, rows in zip(tables, shared, strict=True)]
     if "id" in tables[0].index.names:
         timed = [table.index.get_level_values("id").isin(TIMING_CLAIMS) for table in tables]
         if any(map(any, timed)):

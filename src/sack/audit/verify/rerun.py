@@ -62,7 +62,8 @@ def rerun(config: Config, reference: Path, count: int, seed: int) -> Iterator[Re
 
 def _judge(config: Config, row: Row, model: KoopmanModel) -> tuple[bool, str]:
     def simulate(used: Config) -> Row:
-        return run_case(used, row["experiment"], row["case"], row["controller"], int(row["seed"]), model).metrics
+        run = (row["experiment"], row["case"], row["controller"], int(row["seed"]))
+        return run_case(used, *run, model, until_unsafe=bool(row.get("stopped"))).metrics
 
     again = simulate(config)
     column, apart = _furthest(row, again)

@@ -29,7 +29,7 @@ SCENARIO = ["experiment", "case", "controller"]
 
 def sampled_verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
     """The settings must be the same. A point has one seed, and can be chaotic, so a few of its verdicts may differ."""
-    settings = ours.columns.drop(["verdict", "measured"], errors="ignore")
+    settings = ours.columns.drop(["verdict", "measured", "fair", "failure", "dose", "benefit"], errors="ignore")
     yield from differences(ours[settings], theirs[settings])
     for claim, share in (ours.verdict != theirs.verdict).groupby("id").mean().items():
         if share > SAMPLE_SHARE:
@@ -37,7 +37,8 @@ def sampled_verdicts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
 
 
 def robustness(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
-    yield from differences(ours[list(READINGS)], theirs[list(READINGS)])
+    readings = ours.columns.intersection([*READINGS, "authors"])
+    yield from differences(ours[readings], theirs[readings])
     for claim in ours.index[
         (abs(ours.share - theirs.share) > SAMPLE_SHARE) | (ours.share.isna() != theirs.share.isna())
     ]:
@@ -49,6 +50,12 @@ def by_robot(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
     for robot in ours.index[abs(ours.points_with_all - theirs.points_with_all) > SAMPLE_SHARE * theirs.points]:
         here, there = ours.points_with_all[robot], theirs.points_with_all[robot]
         yield f"{robot}: all claims hold at {here:.0f} points, against {there:.0f}"
+
+
+def levels(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
+    """A breaking point is where runs begin to graze, so rounding can move it by one level."""
+    for key in ours.index[~(abs(ours.level - theirs.level) <= 1)]:
+        yield f"{label(key)}: the hardest level is {ours.level[key]:.0f}, against {theirs.level[key]:.0f}"
 
 
 def forecasts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:

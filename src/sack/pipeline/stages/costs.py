@@ -74,6 +74,6 @@ def run(config: Config, page: Path) -> None:
         for name, a in ARTIFACTS.items()
         if not a.needs_gazebo
     }
-    targets["`claims`"] = jobs_behind(config, claims.SOURCES.paths(config)) | {"claims"}
+    targets["`claims`"] = jobs_behind(config, claims.sources(config).paths(config)) | {"claims"}
     tables = (table("Stage", stages, costs), table("Target, with all that it needs", targets, costs))
     write_text(page, "\n\n".join(tables) + "\n")

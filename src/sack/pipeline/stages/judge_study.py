@@ -1,15 +1,16 @@
-"""Judge the runs of the sensitivity study: those at points of the sample, or those with a departure undone."""
+"""Judge the runs of the sensitivity study: at points of the sample, with a departure undone, or on the bridge."""
 
 from pathlib import Path
 
-import pandas as pd
-
 from sack.audit.claims.spec import load_claims
-from sack.audit.sensitivity.verdicts import departure_rows, point_rows
+from sack.audit.sensitivity.verdicts import bridge_rows, departure_rows, point_rows
 from sack.config.resolved import Config
-from sack.experiments.records import read_metrics, write_rows
+from sack.experiments.records import write_rows
+from sack.experiments.studies.sensitivity.joining import read_study_runs
+
+JUDGES = {"point": point_rows, "departure": departure_rows, "step": bridge_rows}  # by the runs' first column
 
 
 def run(config: Config, runs: list[Path], criteria: Path, table: Path) -> None:
-    rows = pd.concat(map(read_metrics, runs), ignore_index=True)
-    write_rows(table, (point_rows if "point" in rows else departure_rows)(config, rows, load_claims(criteria)))
+    rows = read_study_runs(runs)
+    write_rows(table, JUDGES[rows.columns[0]](config, rows, load_claims(criteria, config)))

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.progress import track
 
 from sack.config.resolved import Config
-from sack.experiments.records import write_rows, write_runs
+from sack.experiments.records import Run, write_rows, write_runs
 from sack.experiments.runs import run_case
 from sack.model.koopman import load_model
 
@@ -21,9 +21,13 @@ def run(config: Config, name: str, models: list[Path], trajectories: Path, rows:
         for controller, case in itertools.product(job.controllers, job.cases)
         for seed in config.seeds_of(job.experiment, controller)
     ]
-    runs = [
-        run_case(config, job.experiment, case.name, controller, seed, loaded[case.platform])
-        for case, controller, seed in track(todo, job.name, console=Console(stderr=True))
-    ]
+    runs: list[Run] = []
+    lost: set[str] = set()
+    for case, controller, seed in track(todo, job.name, console=Console(stderr=True)):
+        is_settled = config.experiment(job.experiment).safety_only and controller in lost
+        model = loaded[case.platform]
+        runs.append(run_case(config, job.experiment, case.name, controller, seed, model, until_unsafe=is_settled))
+        if not runs[-1].metrics["completed"]:
+            lost.add(controller)
     write_runs(trajectories, runs)
     write_rows(rows, [run.metrics for run in runs])

@@ -4,12 +4,12 @@ from pathlib import Path
 
 from sack.config.resolved import Config, choose
 from sack.experiments.collection import collect
-from sack.experiments.studies.sensitivity.layout import departure_models, sample_models
+from sack.experiments.studies.sensitivity.layout import study_models
 from sack.experiments.training import fit_lifted
 
 
 def run(config: Config, robot: str, model: Path) -> None:
     """The model's name says which settings it is for."""
-    changes = sample_models(config, robot) | departure_models(config, robot)
+    changes = study_models(config, robot)
     settings = choose({path.name: changed for path, changed in changes.items()}, model.name, "model").platform(robot)
     fit_lifted(settings, collect(settings), progress=True).save(model)

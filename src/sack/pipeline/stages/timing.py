@@ -24,7 +24,7 @@ def run(config: Config, models: list[Path], table: Path) -> None:
             rows.append(
                 {"platform": case.platform, "experiment": timed.experiment, "controller": controller}
                 | {"steps": len(times), "dt": model.dt, "median_ms": np.median(times), "mean_ms": times.mean()}
-                | {f"p{percent}_ms": np.percentile(times, percent) for percent in (25, 75, 99)}
+                | {f"p{percent}_ms": np.percentile(times, percent) for percent in (1, 25, 75, 99)}
                 | {"first_ms": times[0]}
             )
     write_rows(table, rows)

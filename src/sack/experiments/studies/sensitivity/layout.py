@@ -3,13 +3,14 @@
 import itertools
 from pathlib import Path
 
-from sack.config.documents import Document, nest
-from sack.config.resolved import Config
-from sack.config.sensitivity import Sensitivity, SettingName, Value
+from sack.config.documents import Document, nest, read_document
+from sack.config.resolved import Config, choose
+from sack.config.sensitivity import Bridge, Sensitivity, SettingName, Value
 from sack.core.errors import SackError
 
 Values = dict[SettingName, Value]
 MODEL_SETTINGS: tuple[SettingName, ...] = ("time_step", "training_seed", "gravity")  # These need a model of their own.
+TRUE_PLANT = "oracle"
 _FR3 = {"compensated": "fr3_compensated", "uncompensated": "fr3"}
 
 
@@ -17,6 +18,17 @@ def study_of(config: Config) -> Sensitivity:
     if config.sensitivity is None:
         raise SackError("this config folder has no sensitivity.yaml: copy the one that ships with sack")
     return config.sensitivity
+
+
+def bridge_of(config: Config) -> Bridge:
+    if (bridge := study_of(config).bridge) is None:
+        raise SackError("this config folder's sensitivity.yaml has no bridge: copy the one that ships with sack")
+    return bridge
+
+
+def sampled_robots(config: Config) -> list[str]:
+    """Those whose experiments this reading runs."""
+    return [name for name, robot in study_of(config).robots.items() if {*robot.runs} <= {*config.default_experiments}]
 
 
 def folder(config: Config) -> Path:
@@ -32,6 +44,26 @@ def points_files(config: Config, robot: str) -> list[Path]:
     study = study_of(config)
     starts = range(0, study.points, study.points_per_job)
     return [points_file(config, robot, start, min(start + study.points_per_job, study.points) - 1) for start in starts]
+
+
+def further_file(config: Config, robot: str, first: int | str, last: int | str) -> Path:
+    """The runs at those of these points that a claim needed, to have enough fair ones."""
+    return folder(config) / "further" / f"{robot}_{first}_to_{last}.csv"
+
+
+def further_files(config: Config, robot: str, before: int | None = None) -> list[Path]:
+    study = study_of(config)
+    size, end = 2 * study.points_per_job, study.most_points
+    starts = range(study.points, end if before is None else before, size)
+    return [further_file(config, robot, start, min(start + size, end) - 1) for start in starts]
+
+
+def step_file(config: Config, step: str) -> Path:
+    return folder(config) / "bridge" / f"{step}.csv"
+
+
+def levels_file(config: Config, job: str) -> Path:
+    return folder(config) / "breaking_points" / f"{job}.csv"
 
 
 def departure_file(config: Config, robot: str, departure: str) -> Path:
@@ -59,6 +91,15 @@ def departure_overlay(config: Config, robot: str, departure: str) -> Document:
     return {"platforms": {robot: nest(study_of(config).departures[departure].set)}}
 
 
+def bridge_overlay(config: Config, name: str) -> Document:
+    bridge = bridge_of(config)
+    step = choose(bridge.steps, name, "step of the bridge")
+    overlay: Document = {"platforms": {bridge.robot: nest(step.set)}}
+    if step.tuned_by:
+        overlay |= read_document(config.files[0].parent / "readings" / f"{step.tuned_by}.tuned.yaml")
+    return overlay
+
+
 def model_file(config: Config, changed: Config, robot: str) -> Path:
     """Where the robot's model under the `changed` config is kept. If it is no different, it is the pipeline's."""
     digest = changed.model_digest(robot)
@@ -77,8 +118,13 @@ def sample_models(config: Config, robot: str) -> dict[Path, Config]:
     return _models(config, robot, overlays)
 
 
-def departure_models(config: Config, robot: str) -> dict[Path, Config]:
-    return _models(config, robot, [departure_overlay(config, robot, name) for name in study_of(config).departures])
+def study_models(config: Config, robot: str) -> dict[Path, Config]:
+    """Those of the sample, of the departures and of the bridge."""
+    study = study_of(config)
+    overlays = [departure_overlay(config, robot, name) for name in study.departures]
+    if study.bridge is not None and study.bridge.robot == robot:
+        overlays += [{"platforms": {robot: nest(step.set)}} for step in study.bridge.steps.values()]
+    return sample_models(config, robot) | _models(config, robot, overlays)
 
 
 def _models(config: Config, robot: str, overlays: list[Document]) -> dict[Path, Config]:

@@ -1,26 +1,51 @@
 """The sample of the omitted settings, and what each setting changes in the config."""
 
+from functools import cache
+
 import numpy as np
 from scipy.stats import qmc
 
 from sack.config.documents import Document, merge
 from sack.config.resolved import Config
 from sack.config.schema import Course, Settings
-from sack.config.sensitivity import Sensitivity
+from sack.core.errors import SackError
 from sack.experiments.metrics import distance_to_polyline
 from sack.experiments.scenario import build_scenario
-from sack.experiments.studies.sensitivity.layout import Values, model_overlay
+from sack.experiments.studies.sensitivity.layout import Values, model_overlay, study_of
+from sack.experiments.studies.sensitivity.limits import is_within_limits
 
 WITH_SLACK = ("sack", "nk", "nak", "gmpc")
+HALF_LIFE = "paper.exploration_half_life"
+SLOWER = 0.98  # The factor by which a speed that the limits forbid is lowered.
 
 
-def values_at(study: Sensitivity, robot: str, point: int) -> Values:
+def values_at(config: Config, robot: str, point: int) -> Values:
     """The robot's settings at one point of a scrambled Sobol sequence. A larger sample has the same points."""
+    study = study_of(config)
     shares = qmc.Sobol(len(study.settings), seed=study.first_seed).random_base2(point.bit_length())[point]
-    values = {
-        name: each.value(float(share)) for (name, each), share in zip(study.settings.items(), shares, strict=True)
-    }
-    return {name: values[name] for name in study.settings_of(robot)}
+    share_of, settings = dict(zip(study.settings, shares, strict=True)), study.settings_of(robot)
+    if "speed" in settings and not settings["speed"].choices:
+        settings["speed"] = settings["speed"].model_copy(update={"high": fastest(config, robot)})
+    return {name: each.value(float(share_of[name])) for name, each in settings.items()}
+
+
+def fastest(config: Config, robot: str) -> float:
+    """The top of the range of speeds, lowered until the robot's input limits allow each of its references."""
+    speed, experiments = study_of(config).settings["speed"], study_of(config).robots[robot].runs
+    courses = {case.settings.course: case.settings for name in experiments for case in config.cases(name)}
+    return min(_fastest_on(settings.model_dump_json(), speed.low, speed.high) for settings in courses.values())
+
+
+@cache
+def _fastest_on(settings_json: str, low: float, high: float) -> float:
+    settings = Settings.model_validate_json(settings_json)
+    name, speed = str(settings.course), high
+    while speed > low:
+        course = settings.courses[name].model_copy(update=_pace(settings.courses[name], speed))
+        if is_within_limits(settings.model_copy(update={"courses": {name: course}})):
+            return speed
+        speed *= SLOWER
+    raise SackError(f"even at {low:g} times its speed, the course {name} asks for more input than the robot has")
 
 
 def overlay_at(config: Config, robot: str, values: Values) -> Document:
@@ -51,16 +76,22 @@ def overlay_at(config: Config, robot: str, values: Values) -> Document:
     slack = (
         {method: {"slack_weight": values["slack_weight"]} for method in WITH_SLACK} if "slack_weight" in values else {}
     )
-    return merge(model_overlay(config, robot, values), {"platforms": {robot: platform}, "tuned": {robot: slack}})
+    overlay = {"platforms": {robot: platform}, "tuned": {robot: slack}}
+    return merge(model_overlay(config, robot, values), overlay, _exploration(config, robot, factors))
+
+
+def _exploration(config: Config, robot: str, values: dict[str, float]) -> Document:
+    """The half-life is set only in the experiments in which beta decays."""
+    paper = {"exploration_epsilon": values["epsilon"]} if "epsilon" in values else {}
+    paper |= {"sqp_iterations": round(values["sqp_iterations"])} if "sqp_iterations" in values else {}
+    decaying = [name for name in study_of(config).robots[robot].runs if HALF_LIFE in config.experiment(name).set]
+    experiments = {name: {"set": {HALF_LIFE: values["half_life"]}} for name in decaying if "half_life" in values}
+    return {"platforms": {robot: {"paper": paper}}, "experiments": experiments}
 
 
 def _course(settings: Settings, name: str, speed: float, radius: float, room: float) -> Document:
     course: Course = settings.courses[name]
-    changes: Document = {"ease": _rounded(course.ease / speed)}
-    if course.duration:
-        changes["duration"] = _rounded(course.duration / speed)
-    if course.speed:
-        changes["speed"] = _rounded(course.speed * speed)
+    changes = _pace(course, speed)
     if course.obstacles:
         changes["obstacles"] = [
             each.model_dump() | {"radius": _rounded(each.radius * radius)} for each in course.obstacles
@@ -70,6 +101,15 @@ def _course(settings: Settings, name: str, speed: float, radius: float, room: fl
         changes["half_width"] = _rounded(taken + room * (course.half_width - taken))
     if course.headroom:
         changes["headroom"] = _rounded(room * course.headroom)
+    return changes
+
+
+def _pace(course: Course, speed: float) -> Document:
+    changes: Document = {"ease": _rounded(course.ease / speed)}
+    if course.duration:
+        changes["duration"] = _rounded(course.duration / speed)
+    if course.speed:
+        changes["speed"] = _rounded(course.speed * speed)
     return changes
 
 
