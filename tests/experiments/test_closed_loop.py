@@ -25,6 +25,7 @@ from sack.experiments.options import resolve_options
 from sack.experiments.records import load_runs, read_metrics, read_runs, write_rows
 from sack.experiments.runs import run_case
 from sack.experiments.scenario import build_scenario
+from sack.experiments.stamps import Stamp, checksum, write_stamp
 from sack.logs import write_bag
 from sack.pipeline.model_cache import cached_model
 from sack.pipeline.stages import data as data_stage
@@ -183,15 +184,15 @@ def test_stored_trajectories_give_back_the_table(home):
     config = configure(home)
     for job in config.jobs("slide"):
         simulate_stage.run(config, job.name, [config.model_file("puck")], config.run_file(job), config.rows_file(job))
-    stale = config.run_file("slide/removed")
-    stale.write_bytes(config.run_file("slide/sack").read_bytes())
-    np.savez(mine := config.run_file("slide/mine"), q=[1])
+    stale, mine = config.run_file("slide/removed"), config.run_file("slide/my_copy")
+    for path in (stale, mine):
+        path.write_bytes(config.run_file("slide/sack").read_bytes())
+    write_stamp(stale, Stamp(label="", sha256=checksum(stale), reading="reference", quick=False, jobs={}))
     metrics_stage.run(config, list(map(config.rows_file, config.jobs("slide"))), config.metrics_file)
-    mine.unlink()  # It is still there.
     table = read_metrics(config.metrics_file).set_index(["case", "controller", "seed"])
     runs = load_runs(config.results, "slide")
     assert len(runs) == len(table) == 8
-    assert not stale.exists()
+    assert mine.exists() and not stale.exists()
     for run in runs:
         row = table.loc[run.case, run.controller, run.seed]
         assert np.sqrt(np.mean([trace.error**2 for trace in run.traces])) == pytest.approx(row.rmse, rel=1e-4)

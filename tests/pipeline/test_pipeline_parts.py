@@ -161,8 +161,9 @@ def test_only_the_remains_of_killed_writes_are_removed(tmp_path):
         temporary.touch()
     temporary.touch()
     (tmp_path / ".my.part.csv").touch()
+    (tmp_path / ".partitioning").touch()
     workspace.remove_partial_files([tmp_path, tmp_path / "absent"])
-    assert {path.name for path in tmp_path.rglob("*")} == {"runs", "sack.npz", ".my.part.csv"}
+    assert {path.name for path in tmp_path.rglob("*")} == {"runs", "sack.npz", ".my.part.csv", ".partitioning"}
 
 
 def test_a_folder_of_logs_is_listed_once_even_with_a_loop_of_links(tmp_path):

@@ -19,6 +19,8 @@ def isolate() -> None:
     os.environ["PYTHONSAFEPATH"] = "1"  # No script in the current folder is taken for a module.
     os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", os.defpath)])
     _set_python_path_aside()
+    for variable in ("PYTHONSTARTUP", "MPLBACKEND"):  # The notebook's kernel runs the first. Figures need no display.
+        os.environ.pop(variable, None)
     home = Path(os.path.expanduser("~"))
     for variable, usual in (("XDG_CACHE_HOME", home / ".cache"), ("MPLCONFIGDIR", home / ".config" / "matplotlib")):
         if not can_write(Path(os.environ.get(variable) or usual)):

@@ -25,7 +25,8 @@ def objection_to_replacing(path: Path, log: Path | None = None, quick: bool = Fa
 
 
 def delete_if_ours(path: Path) -> None:
-    if not objection_to_replacing(path):
+    """Only a stamp counts here. A file that merely looks like a result may be a user's copy of one."""
+    if read_stamp(path) and not objection_to_replacing(path):
         path.unlink(missing_ok=True)
         stamp_file(path).unlink(missing_ok=True)
 

@@ -45,8 +45,8 @@ def lock_folder(folder: Path) -> int:
 
 def remove_partial_files(folders: Iterable[Path]) -> None:
     """Delete what an atomic write leaves when it is killed. Call it only while holding the lock."""
-    for path in [path for folder in folders for path in folder.rglob(".*part*")]:
-        if re.fullmatch(r"\.[0-9a-f]{32}\.part(\.\w+)?|\.part\w{8}", path.name):  # a file's, or a bag's
+    for path in [path for folder in folders for path in folder.rglob(".*.part*")]:
+        if re.fullmatch(r"\.[0-9a-f]{32}\.part(\.\w+)?", path.name):
             if path.is_dir():
                 shutil.rmtree(path, ignore_errors=True)
             else:
