@@ -26,7 +26,7 @@ TABLES = [name for name, item in ARTIFACTS.items() if item.is_table]
 FROM_STUDIES = ("fig_theory", "fig_robustness", "fig_bridge", "fig_dose", "fig_breaking_points")
 FIGURES = [name for name in ARTIFACTS if name not in (*TABLES, *FROM_STUDIES, "fig08_gazebo")]
 WITH_NAK = {"fig03", "fig04", "fig05", "fig07", "fig08", "fig11"}
-WITH_BREACH = {"fig02", "fig03", "fig07", "fig11"}
+WITH_BREACH = {"fig02_extras", "fig03", "fig07", "fig11"}
 LETTERS = {
     "fig02": 4,
     "fig03": 4,
@@ -61,7 +61,7 @@ def test_a_figure_shows_divergences_and_breaches(stored, name):
     lines = [line for ax in figure.axes for line in ax.get_lines()]
     assert len(data)
     assert any(line.get_marker() == "x" for line in lines) == (base in WITH_NAK)
-    if base in WITH_BREACH:  # A dot shows even a stretch of one step.
+    if {name, base} & WITH_BREACH:  # A dot shows even a stretch of one step.
         assert any(same_color(line.get_color(), BREACH) and line.get_marker() == "o" for line in lines)
     words = " ".join(text.get_text() for text in figure.findobj(Text))
     if name in LETTERS:  # As many as the paper's caption has.

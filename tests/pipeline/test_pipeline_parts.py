@@ -75,7 +75,7 @@ def test_sources_follow_every_import_that_runs(package):
 @pytest.mark.parametrize(
     ("stage", "keywords", "used", "unused"),
     [
-        ("data", {"platforms": ["arm"]}, "casadi numpy scipy", "mujoco torch numba daqp"),
+        ("data", {"platforms": ["arm"]}, "casadi numpy scipy numba", "mujoco torch daqp"),
         ("train", {"platforms": ["fr3"]}, "torch numba numpy", "daqp"),
         (
             "simulate",

@@ -1,5 +1,7 @@
 """Each method's hardest level with no unsafe run, on each robot."""
 
+from matplotlib.lines import Line2D
+
 from sack.experiments.results import Results
 from sack.figures import marks
 from sack.figures.style import GOAL, Drawing, look, new_figure, not_run, panel
@@ -18,10 +20,11 @@ def draw(results: Results) -> Drawing:
         ax.barh(names, rows["level"] + 1, left=-1, height=0.6, color=[look(name).color for name in rows["controller"]])
         for place, row in enumerate(rows.itertuples()):
             unfinished = f"{row.unfinished} of {row.seeds} unfinished" if row.unfinished else ""
-            text = "unsafe at every level" if row.level == -1 else unfinished
-            ax.annotate(text, (row.level, place), (3, 0), textcoords="offset points", va="center", fontsize=6)  # type: ignore[arg-type]
+            text, start = ("unsafe at every level", PAPERS_LEVEL) if row.level == -1 else (unfinished, row.level)
+            ax.annotate(text, (start, place), (3, 0), textcoords="offset points", va="center", fontsize=6)  # type: ignore[arg-type]
         ax.axvline(PAPERS_LEVEL, **GOAL)
-        ax.set(xlim=(-1, levels + 1.3), xticks=range(levels), ylim=(len(rows) - 0.5, -0.5))
+        ax.set(xlim=(-1, levels + 1.8), xticks=range(levels), ylim=(len(rows) - 0.5, -0.5))
         ax.grid(False, axis="y")
-        panel(ax, letter, marks.robot(str(robot)), "Hardest level with no unsafe run (dash-dotted: the paper's task)")
+        panel(ax, letter, marks.robot(str(robot)), "Hardest level with no unsafe run")
+    figure.legend([Line2D([], [], **GOAL)], ["the paper's task"], loc="outside upper center")
     return Drawing(figure, table)

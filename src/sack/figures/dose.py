@@ -1,5 +1,7 @@
 """The benefit of exploration against its dose, at each sampled point, on our arm and on the authors'."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -11,7 +13,7 @@ from sack.figures import marks
 from sack.figures.style import GOAL, GREY, PALETTE, Drawing, new_figure, not_run, panel
 
 ARMS = {"Our arm": "sensitivity.csv", "The authors' arm": "authors/sensitivity.csv"}
-MARKS = {
+MARKS: dict[str, dict[str, Any]] = {
     "SACK meets C11": {"marker": "o", "color": PALETTE[0]},
     "SACK fails C11": {"marker": "o", "color": PALETTE[1], "fillstyle": "none"},
 }
@@ -20,10 +22,9 @@ WIDEST = 1e3  # A benefit beyond this, either way, is drawn at the edge.
 
 def _points(ax: Axes, points: pd.DataFrame, claim: Claim) -> str:
     shown = points.assign(benefit=points["benefit"].clip(1 / WIDEST, WIDEST))
-    for (_, rows), style in zip(
-        ((marked, shown[shown["marked"] == marked]) for marked in (False, True)), MARKS.values(), strict=True
-    ):
-        ax.plot(rows["dose"], rows["benefit"], linestyle="", markersize=3.5, markeredgewidth=0.7, **style)  # type: ignore[arg-type]
+    for marked, style in zip((False, True), MARKS.values(), strict=True):
+        rows = shown[shown["marked"] == marked]
+        ax.plot(rows["dose"], rows["benefit"], linestyle="", markersize=3.5, markeredgewidth=0.7, **style)
     ax.axhline(claim.parts[0].bound, **GOAL)
     ax.axhline(1, color=GREY, linewidth=0.6)
     ax.axvline(LEAST_DOSE, color=GREY, linestyle=":", linewidth=0.7)
@@ -48,6 +49,6 @@ def draw(results: Results) -> Drawing:
         panel(ax, letter, title, "Dose of exploration", "RMSE without exploration, over that with it" * (ax is axes[0]))
     marks.log_axis(axes[0], "x", [*data["dose"], LEAST_DOSE])
     marks.log_axis(axes[0], "y", [*data["benefit"].clip(1 / WIDEST, WIDEST), claim.parts[0].bound, 1])
-    handles = [Line2D([], [], linestyle="", markersize=3.5, **style) for style in MARKS.values()]  # type: ignore[arg-type]
+    handles = [Line2D([], [], linestyle="", markersize=3.5, **style) for style in MARKS.values()]
     figure.legend([*handles, Line2D([], [], **GOAL)], [*MARKS, "criterion"], loc="outside upper center", ncols=3)
     return Drawing(figure, data)

@@ -54,12 +54,12 @@ def _shares(ax: Axes, table: pd.DataFrame) -> None:
         ax.barh(sampled["y"], counts[name] / totals, left=left, height=0.65, color=color, linewidth=0)
         left += counts[name] / totals
     judged_fairly = sampled[sampled["fair_points"].notna()]
-    ax.plot(judged_fairly["share"], judged_fairly["y"], linestyle="", markersize=2.6, clip_on=False, **OVER_ALL)
+    ax.plot(judged_fairly["share"], judged_fairly["y"], linestyle="", markersize=2.6, **OVER_ALL)
     for y, count, total, fair in zip(sampled["y"], counts["reproduced"], totals, sampled["fair_points"], strict=True):
         ax.text(1.03, y, f"{count:.0f}/{total:.0f}{' fair' * pd.notna(fair)}", fontsize=5.5, va="center")
     for y, reason in table.loc[table["points"] == 0, ["y", "left_out"]].to_numpy():
         ax.text(0.02, y, f"left out: {reason}", color=GREY, fontsize=6, va="center", style="italic")
-    ax.set_xlim(0, 1.42)
+    ax.set_xlim(-0.03, 1.42)
     ax.set_xticks([0, 0.5, 1], ["0", "50", "100 %"])
     ax.set_title("Outcomes at sampled settings", fontsize=7)
 
@@ -87,20 +87,21 @@ def draw(results: Results) -> Drawing:
         rows |= {c.id: f"{marks.literal(c.short or c.statement)}  {c.id}{'*' if c.starred else ' '}" for c in own}
     table["y"] = table["id"].map(list(rows).index)
 
-    figure = new_figure(0.19 * len(rows) + 1.1)
+    figure = new_figure(0.19 * len(rows) + 1.2)
     axes = figure.subplots(1, 3, sharey=True, width_ratios=(2.35, 1.8, 1.15))
     for ax in axes:
         ax.xaxis.tick_top()
         ax.tick_params(length=0)
         ax.grid(False)
         ax.spines[:].set_visible(False)
+        ax.patch.set_visible(False)
         for y in sorted(table["y"])[::2]:
             ax.axhspan(y - 0.5, y + 0.5, color="#f3f3f3", linewidth=0, zorder=0)
     drawn = _verdicts(axes[0], table)
     _shares(axes[1], table)
     _causes(axes[2], table)
     axes[0].set_yticks(range(len(rows)), list(rows.values()))
-    axes[0].set_ylim(len(rows) - 0.5, -0.5)
+    axes[0].set_ylim(len(rows) + 1, -0.5)  # The last line is the bars' legend.
     for name, label in zip(rows, axes[0].get_yticklabels(), strict=True):
         label.set_fontweight("normal" if name in claims else "bold")
 
@@ -114,6 +115,9 @@ def draw(results: Results) -> Drawing:
     if table["fair_points"].notna().any():
         patches.append(Line2D([], [], linestyle="", markersize=3, label="share of all points", **OVER_ALL))
     if patches:
-        axes[1].legend(handles=patches, loc="upper center", bbox_to_anchor=(0.4, 0), ncols=4, handlelength=1)
+        place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.1, 0), "borderaxespad": 0}
+        axes[1].legend(handles=patches, ncols=len(patches), handlelength=1, columnspacing=0.8, **place).set_in_layout(
+            False
+        )
     columns = ["id", *READINGS, "control_passes", "share", "low", "high", "fair_points", "fair_share", *OUTCOMES]
     return Drawing(figure, table[[*columns, "decided_by"]])
