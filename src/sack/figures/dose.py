@@ -46,7 +46,7 @@ def draw(results: Results) -> Drawing:
     axes = figure.subplots(1, len(arms), sharex=True, sharey=True, squeeze=False)[0]
     for ax, letter, (arm, points) in zip(axes, "ab", arms.items(), strict=False):
         title = f"{arm}: {claim.id} {_points(ax, points, claim)}"
-        panel(ax, letter, title, "Dose of exploration", "RMSE without exploration, over that with it" * (ax is axes[0]))
+        panel(ax, letter, title, "Dose of exploration", "SACK-N's RMSE over SACK's" * (ax is axes[0]))
     marks.log_axis(axes[0], "x", [*data["dose"], LEAST_DOSE])
     marks.log_axis(axes[0], "y", [*data["benefit"].clip(1 / WIDEST, WIDEST), claim.parts[0].bound, 1])
     handles = [Line2D([], [], linestyle="", markersize=3.5, **style) for style in MARKS.values()]

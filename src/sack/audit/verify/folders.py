@@ -45,7 +45,9 @@ KINDS = {
     r"departures\.csv": Kind(["departure", "robot", "id"], ["verdict"], tolerances.verdicts),
     r"bridge\.csv": Kind(["step", "id", "part"], ["verdict"], tolerances.verdicts),
     r"breaking_points\.csv": Kind(["robot", "controller"], ["level"], tolerances.levels),
-    r"machines\.csv": Kind(["machine", "condition", "model", "seed", "steps_ahead"], ["error"], tolerances.forecasts),
+    r"machines\.csv": Kind(
+        ["machine", "condition", "model", "adapts", "seed", "steps_ahead"], ["error"], tolerances.forecasts
+    ),
     r"gazebo/simulators\.csv": Kind(["kind", "subject"], ["mujoco", "gazebo"], tolerances.simulators),
 }
 # Why the values of the rest are not compared.

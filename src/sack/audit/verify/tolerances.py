@@ -61,7 +61,7 @@ def levels(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
 def forecasts(ours: pd.DataFrame, theirs: pd.DataFrame) -> Iterator[str]:
     """Each model's error on each machine, as a median over the look-aheads."""
     ratios = (ours.error / theirs.error).mask(same(ours, theirs).error, 1.0).fillna(np.inf)
-    for key, ratio in ratios.groupby(["machine", "condition", "model"]).median().items():
+    for key, ratio in ratios.groupby(["machine", "condition", "adapts", "model"]).median().items():
         if _beyond(ratio, _allowed(RUN_FACTOR, key[-1])):
             yield f"{label(key)}: the error is {ratio:.3g} times the reference's"
 
