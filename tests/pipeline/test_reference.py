@@ -12,6 +12,9 @@ from sack.audit.verify.rerun import rerun
 from sack.cli.main import app
 from sack.config.resolved import load_config
 from sack.config.resources import project_root
+from sack.experiments.records import write_rows
+from sack.experiments.runs import run_case
+from sack.model.koopman import load_model
 
 REFERENCE = project_root() / "results" / "reference"
 FILES = [
@@ -63,11 +66,29 @@ def test_the_models_are_small():
     assert 0 < sum(path.stat().st_size for path in REFERENCE.glob("models/*.npz")) < 5e6
 
 
-@pytest.mark.parametrize(("column", "factor"), [("rmse", 1), ("rmse", 1.01), ("min_clearance", 1.01), ("steps", 2)])
-def test_a_run_is_made_again_from_the_committed_model_and_an_altered_row_is_caught(copy, column, factor):
+@pytest.mark.parametrize(
+    ("experiment", "column", "factor"),
+    [
+        ("arm_corridor", "rmse", 1),
+        ("arm_corridor", "rmse", 1.01),
+        ("arm_corridor", "min_clearance", 1.01),
+        ("arm_corridor", "steps", 2),
+        ("fr3_corridor", "rmse", 1),
+    ],
+)
+def test_a_run_is_made_again_from_the_committed_model_and_an_altered_row_is_caught(copy, experiment, column, factor):
     path = copy / "results" / "reference" / "metrics.csv"
-    row = pd.read_csv(path).query("experiment == 'arm_corridor' and controller == 'sack' and seed == 0")
+    row = pd.read_csv(path).query("experiment == @experiment and controller == 'sack'").head(1)
     row.assign(**{column: factor * row[column]}).to_csv(path, index=False)
     (outcome,) = rerun(load_config(), path.parent, 20, seed=0)
     assert outcome.matches == (factor == 1)
     assert outcome.matches or outcome.finding.startswith(column)
+
+
+def test_an_altered_row_is_caught_even_in_a_run_that_amplifies_rounding(copy):
+    """The row is this machine's own, so that only the edit sets it apart."""
+    config, model = load_config(), load_model(REFERENCE / "models" / "fr3.npz")
+    row = run_case(config, "fr3_corridor", "nominal", "sack", 0, model).metrics
+    write_rows(copy / "results/reference/metrics.csv", [row | {"rmse": 1.05 * row["rmse"]}])
+    (outcome,) = rerun(config, copy / "results/reference", 1, seed=0)
+    assert not outcome.matches

@@ -1,7 +1,7 @@
 """Simulate some of the reference's runs again, from its own models, and compare each with its row.
 
 With the same model, only rounding sets two runs apart. A few runs amplify that, so a run that differs is made once
-more with a nudge of the size of rounding. It is a mismatch unless the nudge moves it about as far.
+more with a nudge of the size of rounding. It is a mismatch unless the nudge moves it about as far, and in the same columns.
 """
 
 import math
@@ -23,6 +23,7 @@ from sack.model.koopman import KoopmanModel, load_model
 __all__ = ["Rerun", "config_of", "rerun"]
 
 ROUNDING = 1e-4  # A relative difference that needs no explaining.
+EXACT = 1e-12  # One that reading the table can make.
 NUDGE = 1e-13  # Added to the sensor noise's standard deviation.
 AMPLIFIED = 100.0  # A run may differ by this many times what the nudge does to it.
 KEY = (*SCENARIO, "seed")
@@ -66,19 +67,23 @@ def _judge(config: Config, row: Row, model: KoopmanModel) -> tuple[bool, str]:
         return run_case(used, *run, model, until_unsafe=bool(row.get("stopped"))).metrics
 
     again = simulate(config)
-    column, apart = _furthest(row, again)
-    if apart <= ROUNDING:
-        return True, f"the same to {apart:.0e}" if apart > 1e-12 else "the same"
+    apart = _differences(row, again)
+    column = max(apart, key=apart.__getitem__)
+    if apart[column] <= ROUNDING:
+        return True, f"the same to {apart[column]:.0e}" if apart[column] > EXACT else "the same"
     noise = config.case(row["experiment"], row["case"]).settings_for(int(row["seed"])).faults.noise
-    _, moved = _furthest(again, simulate(config.changed({"run": {"faults": {"noise": noise + NUDGE}}})))
+    moved = _differences(again, simulate(config.changed({"run": {"faults": {"noise": noise + NUDGE}}})))
+    # Rounding shows in every column that it can move. An edit leaves the other columns exactly as they were.
+    shows = [apart[name] > EXACT for name in apart if moved[name] > ROUNDING / AMPLIFIED]
+    is_rounding = apart[column] <= AMPLIFIED * max(moved.values()) and 2 * sum(shows) > len(shows)
     finding = f"{column} is {again[column]}, against {row[column]}"
-    return (True, f"{finding}, but this run amplifies rounding") if apart <= AMPLIFIED * moved else (False, finding)
+    return is_rounding, finding + ", but this run amplifies rounding" * is_rounding
 
 
-def _furthest(one: Mapping[str, Any], other: Mapping[str, Any]) -> tuple[str, float]:
-    """The column that differs most, and by what share of its size. Text that differs is infinitely far."""
+def _differences(one: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, float]:
+    """For each column, as a share of its size. Text that differs is infinitely far apart."""
     names = [name for name in one if name in other and name not in AT_THE_LIMIT_OF_ROUNDING]
-    return max(((name, _apart(one[name], other[name])) for name in names), key=lambda each: each[1])
+    return {name: _apart(one[name], other[name]) for name in names}
 
 
 def _apart(one: Any, other: Any) -> float:
