@@ -1,7 +1,7 @@
 """Simulate some of the reference's runs again, from its own models, and compare each with its row.
 
 With the same model, only rounding sets two runs apart. A few runs amplify that, so a run that differs is made once
-more with a nudge of the size of rounding. It is a mismatch unless the nudge moves it about as far, and in the same columns.
+more with a nudge of the size of rounding. It is a mismatch unless the nudge moves the same columns, about as far.
 """
 
 import math
@@ -73,8 +73,9 @@ def _judge(config: Config, row: Row, model: KoopmanModel) -> tuple[bool, str]:
         return True, f"the same to {apart[column]:.0e}" if apart[column] > EXACT else "the same"
     noise = config.case(row["experiment"], row["case"]).settings_for(int(row["seed"])).faults.noise
     moved = _differences(again, simulate(config.changed({"run": {"faults": {"noise": noise + NUDGE}}})))
-    # Rounding shows in every column that it can move. An edit leaves the other columns exactly as they were.
-    shows = [apart[name] > EXACT for name in apart if moved[name] > ROUNDING / AMPLIFIED]
+    # Rounding shows in every real number that it can move. An edit leaves the other columns exactly as they were.
+    numbers = [name for name in apart if isinstance(again[name], float) and math.isfinite(again[name])]
+    shows = [apart[name] > EXACT for name in numbers if moved[name] > ROUNDING / AMPLIFIED]
     is_rounding = apart[column] <= AMPLIFIED * max(moved.values()) and 2 * sum(shows) > len(shows)
     finding = f"{column} is {again[column]}, against {row[column]}"
     return is_rounding, finding + ", but this run amplifies rounding" * is_rounding

@@ -1,4 +1,4 @@
-"""Write the wall time of a controller's whole step, in closed loop, one controller after another."""
+"""Write the wall time of a controller's whole step, in closed loop."""
 
 import gc
 from pathlib import Path
@@ -10,21 +10,27 @@ from sack.experiments.records import write_rows
 from sack.experiments.runs import simulate
 from sack.model.koopman import load_model
 
+ROUNDS = 5  # The controllers take turns, so that a slow spell of the machine falls on all of them.
+
 
 def run(config: Config, models: list[Path], table: Path) -> None:
-    rows, files = [], dict(zip(config.timing_platforms, models, strict=True))
-    for timed in config.timing:
-        case = config.cases(timed.experiment)[-1]
-        model = load_model(files[case.platform])
-        for controller in timed.controllers:
+    loaded = dict(zip(config.timing_platforms, map(load_model, models), strict=True))
+    turns = [(timed, controller) for timed in config.timing for controller in timed.controllers]
+    seconds: list[list[float]] = [[] for _ in turns]
+    for _ in range(1 if config.quick else ROUNDS):
+        for (timed, controller), own in zip(turns, seconds, strict=True):
             gc.collect()
-            steps = timed.steps
+            case, steps = config.cases(timed.experiment)[-1], timed.steps
+            model = loaded[case.platform]
             outcome = simulate(config, case, controller, config.first_seed, model, max_steps=steps, stride=steps)
-            times = 1e3 * np.array(outcome.logs[0].seconds)
-            rows.append(
-                {"platform": case.platform, "experiment": timed.experiment, "controller": controller}
-                | {"steps": len(times), "dt": model.dt, "median_ms": np.median(times), "mean_ms": times.mean()}
-                | {f"p{percent}_ms": np.percentile(times, percent) for percent in (1, 25, 75, 99)}
-                | {"first_ms": times[0]}
-            )
+            own += outcome.logs[0].seconds
+    rows = []
+    for (timed, controller), own in zip(turns, seconds, strict=True):
+        platform, times = config.cases(timed.experiment)[-1].platform, 1e3 * np.array(own)
+        rows.append(
+            {"platform": platform, "experiment": timed.experiment, "controller": controller}
+            | {"steps": len(times), "dt": loaded[platform].dt, "median_ms": np.median(times), "mean_ms": times.mean()}
+            | {f"p{percent}_ms": np.percentile(times, percent) for percent in (1, 25, 75, 99)}
+            | {"first_ms": times[0]}
+        )
     write_rows(table, rows)
