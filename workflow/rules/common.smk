@@ -8,7 +8,6 @@ from pathlib import Path
 # Snakemake puts the Snakefile's folder first on the path. It is often the output folder too, with a user's scripts.
 sys.path[:] = [folder for folder in sys.path if not Path(folder, "Snakefile").is_file()]
 
-from sack.config.resolved import digest
 from sack.config.resources import project_root
 from sack.experiments.origins import GAZEBO, simulator_of
 from sack.experiments.stamps import FOLDERS

@@ -8,7 +8,7 @@ from sack.config.documents import nest
 from sack.config.layers import require_own_search
 from sack.config.search import load_search
 from sack.experiments import options
-from sack.experiments.sources import LONG_RUNS, ROBUSTNESS_SOURCES, Sources, long_run, study_file, study_target
+from sack.experiments.sources import LONG_RUNS, ROBUSTNESS_SOURCES, Sources, study_file, study_target
 from sack.experiments.studies.authors import layout as authors
 from sack.experiments.studies.gazebo import layout as gazebo
 from sack.experiments.studies.machines import layout as machine_layout

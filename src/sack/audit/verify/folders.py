@@ -17,7 +17,7 @@ from sack.experiments.sources import study_target
 from sack.experiments.stamps import checksum, read_stamp
 from sack.model.koopman import load_model
 
-__all__ = ["Comparison", "compare", "read_keyed"]
+__all__ = ["Comparison", "compare"]
 
 TIMING_CLAIMS = ("C07", "C08")
 OUTCOMES = ["platform", "rmse", "unsafe_steps", "min_clearance", "coverage", "diverged", "completed"]
@@ -99,7 +99,7 @@ def _compare_file(results: Path, reference: Path, name: str, readings: set[str],
     tables = []
     for path in filter(Path.exists, paths):
         try:
-            tables.append(read_keyed(path, kind) if kind else _check_form(path))
+            tables.append(_read_keyed(path, kind) if kind else _check_form(path))
         except SackError as error:
             outcome.mismatches.append(str(error))
     for folder in (results, reference):
@@ -134,7 +134,7 @@ def _is_quick(folder: Path) -> bool | None:
         return None if (folder / "provenance.json").exists() or not (folder / "metrics.csv").exists() else False
 
 
-def read_keyed(path: Path, kind: Kind) -> pd.DataFrame:
+def _read_keyed(path: Path, kind: Kind) -> pd.DataFrame:
     """A table indexed by its keys. Flags among its values become 0 and 1."""
     try:
         table = pd.read_csv(path, dtype=dict.fromkeys(TEXT, str), keep_default_na=False, na_values=[""])
@@ -145,7 +145,7 @@ def read_keyed(path: Path, kind: Kind) -> pd.DataFrame:
         numbers = {name: float for name in kind.values if name not in TEXT}
         return table.astype(numbers).set_index(kind.keys).sort_index()
     except (OSError, ValueError) as error:
-        raise SackError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+        raise _unreadable(path, error) from error
 
 
 def _check_form(path: Path) -> pd.DataFrame:
@@ -158,10 +158,14 @@ def _check_form(path: Path) -> pd.DataFrame:
         try:
             lines = path.read_text(encoding="utf-8").splitlines()
         except (OSError, ValueError) as error:
-            raise SackError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
+            raise _unreadable(path, error) from error
         if len([line for line in lines if path.suffix == ".csv" or line.startswith("|")]) < 2:
             raise SackError(f"cannot read {path}: it holds no table")
     return pd.DataFrame()
+
+
+def _unreadable(path: Path, error: Exception) -> SackError:
+    return SackError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}")
 
 
 def _compare_rows(
@@ -181,7 +185,7 @@ def _compare_rows(
 
 
 def _comparable(outcome: Comparison, *tables: pd.DataFrame) -> list[pd.DataFrame]:
-    """Without the claims about timing, and without the recorded logs that only one side replayed."""
+    """Without the claims about timing, and without the sampled points and recorded logs that only one side has."""
     if "point" in tables[0].index.names:  # How many are drawn for a starred claim depends on which were fair.
         drawn = [table.reset_index().groupby("id")["point"].max() for table in tables]
         last = pd.concat(drawn, axis=1).min(axis=1)
